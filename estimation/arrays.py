@@ -1,0 +1,115 @@
+"""Array types and the small whole-array idioms that the library shares."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from typing import Any, Union
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from .errors import QuadratError, listing
+from .monitor import checkpoint
+
+Array = NDArray[Any]
+Seed = Union[int, np.random.Generator, np.random.SeedSequence, None]
+
+
+def finite(values: ArrayLike, name: str, size: int | None = None) -> Array:
+    """``values`` as finite floats. With ``size``, one a row; a single number serves all rows."""
+    try:
+        array = np.asarray(values, dtype=float)
+    except (TypeError, ValueError):
+        raise QuadratError(f"'{name}' must hold numbers.") from None
+    if size is not None:
+        array = per_row(array, name, size)
+    bad = ~np.isfinite(array)
+    if bad.any():
+        rows = np.flatnonzero(bad.reshape(len(np.atleast_1d(bad)), -1).any(axis=1))
+        raise QuadratError(
+            f"'{name}' is missing or infinite in row {listing(rows + 1)}. "
+            "Fill in these values or remove the rows."
+        )
+    return array
+
+
+def positive(values: ArrayLike, name: str, size: int | None = None) -> Array:
+    """Like :func:`finite`, for values that must be above zero."""
+    array = finite(values, name, size)
+    if (array <= 0).any():
+        where = f" in row {listing(np.flatnonzero(array <= 0) + 1)}" if array.size > 1 else ""
+        raise QuadratError(f"'{name}' must be above zero, and is not{where}.")
+    return array
+
+
+def per_row(values: ArrayLike, name: str, size: int) -> Array:
+    """``values`` with one entry a row; a single value serves all rows."""
+    array = np.asarray(values)
+    if array.ndim == 0:
+        return np.broadcast_to(array, (size,))
+    if len(array) != size:
+        raise QuadratError(f"'{name}' has {len(array):,} values for {size:,} rows.")
+    return array
+
+
+def factorize(labels: ArrayLike) -> tuple[list[Any], Array]:
+    """The distinct labels in order, and each row's position among them. None sorts last."""
+    array = np.asarray(labels)
+    if len(array) and array.strides == (0,):
+        return array[:1].tolist(), np.zeros(len(array), dtype=np.intp)
+    if array.dtype != object:
+        distinct, codes = np.unique(array, return_inverse=True)
+        return distinct.tolist(), codes
+    values = array.tolist()
+    levels = sorted(set(values), key=_label_order)
+    position = {level: i for i, level in enumerate(levels)}
+    return levels, np.fromiter(map(position.__getitem__, values), np.intp, len(values))
+
+
+def _label_order(label: Any) -> tuple[int, float, str]:
+    if label is None:
+        return (2, 0.0, "")
+    try:
+        number = float(label)
+    except (TypeError, ValueError):
+        number = float("nan")
+    return (0, number, str(label)) if number == number else (1, 0.0, str(label).casefold())
+
+
+def group_codes(*keys: ArrayLike) -> tuple[Array, Array]:
+    """Number the distinct combinations of ``keys``: each row's group, each group's first row."""
+    combined = factorize(keys[0])[1]
+    for key in keys[1:]:
+        levels, codes = factorize(key)
+        combined = combined * len(levels) + codes
+    _, first, group = np.unique(combined, return_index=True, return_inverse=True)
+    return group, first
+
+
+def group_sum(group: Array, values: Array, size: int) -> Array:
+    """Sum the rows of ``values``, a vector or a matrix, into ``size`` groups."""
+    if values.ndim == 1:
+        return np.bincount(group, weights=values, minlength=size).astype(float, copy=False)
+    sums = np.empty((size, values.shape[1]))
+    for column in range(values.shape[1]):
+        sums[:, column] = np.bincount(group, weights=values[:, column], minlength=size)
+    return sums
+
+
+def expand_ranges(start: Array, count: Array) -> tuple[Array, Array]:
+    """Spell out the ranges ``start[i] … start[i] + count[i] − 1``: each element's i and value."""
+    owner = np.repeat(np.arange(len(count)), count)
+    before = np.cumsum(count) - count
+    return owner, np.arange(len(owner)) + (start - before)[owner]
+
+
+def batches(cost: Array, budget: float) -> Iterator[slice]:
+    """Consecutive slices that each cost about ``budget``, with a checkpoint between them."""
+    total = np.cumsum(cost)
+    start = 0
+    while start < len(total):
+        checkpoint(start / len(total))
+        spent = total[start - 1] if start else 0
+        stop = max(start + 1, int(np.searchsorted(total, spent + budget, side="right")))
+        yield slice(start, stop)
+        start = stop

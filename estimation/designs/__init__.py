@@ -1,0 +1,1 @@
+"""Ways to draw a sample from a list or an area."""

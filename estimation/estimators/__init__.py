@@ -1,0 +1,1 @@
+"""From a sample and its observations to an estimate with a variance."""

@@ -1,0 +1,1 @@
+"""Regions, plots and their exact overlay, in a plane measured in metres."""

@@ -1,0 +1,1 @@
+"""Models that turn presence and absence into density."""

@@ -1,0 +1,1 @@
+"""Simulated populations and repeated surveys of them."""

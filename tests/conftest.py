@@ -1,0 +1,35 @@
+"""Make the checkout importable as ``quadrat``, whatever its folder is called."""
+
+import importlib.util
+import json
+import os
+import sys
+from pathlib import Path
+
+import pytest
+
+ROOT = Path(__file__).resolve().parents[1]
+
+os.environ.setdefault("QT_QPA_PLATFORM", "offscreen")
+if "quadrat" not in sys.modules:
+    spec = importlib.util.spec_from_file_location("quadrat", ROOT / "__init__.py")
+    sys.modules["quadrat"] = importlib.util.module_from_spec(spec)
+    spec.loader.exec_module(sys.modules["quadrat"])
+
+
+@pytest.fixture(scope="session")
+def shared():
+    """The folder of real data and reference values, which is not part of the repository."""
+    folder = Path(os.environ.get("QUADRAT_SHARED", ROOT.parent / "shared"))
+    if not (folder / "reference" / "expected.json").exists():
+        reason = f"the real data and reference values are not in {folder}"
+        if os.environ.get("CI"):
+            pytest.fail(reason)
+        pytest.skip(reason)
+    return folder
+
+
+@pytest.fixture(scope="session")
+def expected(shared):
+    """Reference values computed outside Quadrat."""
+    return json.loads((shared / "reference" / "expected.json").read_text())
