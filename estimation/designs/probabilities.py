@@ -64,3 +64,13 @@ def checked_probabilities(prob: ArrayLike) -> Array:
             "To turn a size measure into probabilities, use inclusion_probabilities."
         )
     return values
+
+
+def undecided(prob: Array) -> Array:
+    """Which units are neither selected nor rejected yet."""
+    return (prob > SETTLED) & (prob < 1 - SETTLED)
+
+
+def is_whole(total: float) -> bool:
+    """Whether a sum of probabilities is a whole number but for rounding error."""
+    return bool(abs(total - round(total)) <= 1e-9 + 1e-12 * total)
