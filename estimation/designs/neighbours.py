@@ -55,9 +55,21 @@ def untied(x: Array, rng: np.random.Generator) -> Array:
     return points
 
 
+def tie_tolerance(x: Array) -> float:
+    """The difference up to which two distances in ``x`` are equal but for rounding error."""
+    return 16 * float(np.spacing(max(x.max(), -x.min(), 1e-100)))
+
+
 def quick_tree(x: Array, leaf: int = 12) -> cKDTree:
     """A k-d tree that is cheap to build, for points that are searched only once or twice."""
     return cKDTree(x, leafsize=leaf, balanced_tree=False, compact_nodes=False)
+
+
+def radix_order(keys: Array) -> Array:
+    """The stable order of whole numbers below 2³², several times quicker than a plain argsort."""
+    order = np.argsort(keys.astype(np.uint16), kind="stable")
+    high = (keys >> 16).astype(np.uint16)
+    return order[np.argsort(high[order], kind="stable")] if high.any() else order
 
 
 class Undecided:
@@ -88,12 +100,12 @@ class Undecided:
             yield len(keep)
 
     def nearest(self, units: Array, count: int) -> Array:
-        """A row for each of ``units``: itself and its neighbours, ``count`` in all, nearest first."""
+        """A row for each of ``units``: itself, then its nearest, ``count`` in all."""
         checkpoint()
         workers = self._workers if len(units) * count > _THREADED_ENTRIES else 1
         if len(self.x) <= _CACHED_UNITS:
             return self._tree.query(self.x.take(units, axis=0), count, workers=workers)[1]
-        order = np.argsort(units)
+        order = radix_order(units)
         lists = np.empty((len(units), count), dtype=np.intp)
         lists[order] = self._tree.query(self.x.take(units[order], axis=0), count, workers=workers)[
             1
@@ -101,8 +113,8 @@ class Undecided:
         return lists
 
     def first_in_line(self, step: Array, unit: Array, steps: int) -> Array:
-        """Which steps need no unit that an earlier one needs. ``step``, ascending, needs ``unit``."""
-        self._claim[unit[::-1]] = step[::-1]  # of repeated indices, the last assignment stays
+        """Which steps share no unit with an earlier one. ``step`` (ascending) needs ``unit``."""
+        self._claim.put(unit[::-1], step[::-1])  # of repeated indices, the last assignment stays
         free = np.ones(steps, dtype=bool)
         free[step[self._claim[unit] != step]] = False
         return free

@@ -8,22 +8,22 @@ unit undecided.
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from functools import partial
 
 import numpy as np
-from scipy.spatial import cKDTree
 
 from ..arrays import Array
 from ..monitor import checkpoint
-from .neighbours import quick_tree, step_in_clusters
+from .neighbours import step_in_clusters
+from .pairs import close_pairs, shortest_first
 from .probabilities import SETTLED, undecided
 from .threads import on_threads
 
-_TILE_UNITS = 40_000
-_MEAN_NEIGHBOURS = 5
-_MOST_NEIGHBOURS = 32
-_FEW_UNITS = 40
-_FEW_PAIRS = 200
+_TILE_UNITS = 80_000
+_FEW_PAIRS = 100
+
+_Tile = tuple[Array, list[tuple[int, float]]]
 
 
 def random_pivotal(prob: Array, rng: np.random.Generator) -> None:
@@ -49,10 +49,10 @@ def lpm1(prob: Array, x: Array, rng: np.random.Generator, workers: int) -> None:
     break up. The tiles and their random numbers do not depend on the number of threads.
     """
     units = np.arange(len(prob))
-    most = _TILE_UNITS
+    most = _TILE_UNITS * 2 ** min(max(x.shape[1] - 2, 0), 4)  # walls take more room in more axes
     while len(units) > most:
         checkpoint(1 - len(units) / len(prob))
-        tiles = _tiles(x, most)
+        tiles = list(_tiles(x, most))
         seeds = np.random.SeedSequence(rng.integers(2**63, size=2).tolist()).spawn(len(tiles))
         tasks = [partial(_thin_tile, prob, units, x, *job) for job in zip(tiles, seeds)]
         keep = np.concatenate(on_threads(tasks, workers))
@@ -75,22 +75,21 @@ def _compete(pairs: Array, rng: np.random.Generator) -> Array:
     return np.array([low + gain, high - gain])
 
 
-_Tile = tuple[Array, list[tuple[int, float]]]
-
-
-def _tiles(x: Array, most: int) -> list[_Tile]:
+def _tiles(x: Array, most: int) -> Iterator[_Tile]:
     """Boxes of at most ``most`` units: their units, and the axis and place of each inner wall."""
-    tree = cKDTree(x, leafsize=most, compact_nodes=False)
-    tiles: list[_Tile] = []
-    stack: list[tuple[cKDTree, list[tuple[int, float]]]] = [(tree.tree, [])]
+    columns = x.T.copy()
+    stack: list[_Tile] = [(np.arange(len(x)), [])]
     while stack:
-        node, walls = stack.pop()
-        if node.split_dim < 0:
-            tiles.append((node.indices, walls))
-        else:
-            walls = [*walls, (node.split_dim, node.split)]
-            stack += [(node.greater, walls), (node.lesser, walls)]
-    return tiles
+        checkpoint()
+        rows, walls = stack.pop()
+        if len(rows) <= most:
+            yield rows, walls
+            continue
+        some = columns.take(rows[:: len(rows) // 1000 + 1], axis=1)
+        axis = int(some.std(axis=1).argmax())
+        place = float(np.median(some[axis]))
+        below = columns[axis].take(rows) < place
+        stack += [(rows.compress(side), [*walls, (axis, place)]) for side in (~below, below)]
 
 
 def _thin_tile(
@@ -120,21 +119,24 @@ def _thin(
 
     ``room`` is each unit's squared distance to the nearest place where unseen units may lie.
     """
-    pairs, length, order = _close_pairs(x, rng)
+    close = close_pairs(x, rng)
+    units = units[close.units]
     p = prob[units]
+    order = shortest_first(close.length, rng)[::-1].copy()
+    pairs = np.stack([close.first, close.second], axis=1).take(order, axis=0)
+    certain = np.ones(len(order), dtype=bool)
+    if room is not None:
+        room = room[close.units]
+        certain = (close.length <= np.minimum(room[close.first], room[close.second]))[order]
     live = np.ones(len(p), dtype=bool)
-    if room is None:
-        certain = np.ones(len(length), dtype=bool)
-    else:
-        certain = length <= np.minimum(room[pairs[:, 0]], room[pairs[:, 1]])
+    rank = np.arange(pairs.size) >> 1
     shortest = np.empty(len(p), dtype=np.intp)
     while len(pairs) > _FEW_PAIRS:
-        rank = np.arange(len(pairs))
-        shortest[pairs.ravel()[::-1]] = rank.repeat(2)[::-1]  # the last assignment stays
+        shortest[pairs.ravel()] = rank[: pairs.size]  # the last assignment, the shortest, stays
         best = shortest.take(pairs)
         mutual = np.flatnonzero((best[:, 0] == best[:, 1]) & certain)
         rivals = pairs.take(mutual, axis=0).T.copy()
-        p[rivals] = updated = _compete(p[rivals], rng)
+        p[rivals] = updated = _compete(p.take(rivals), rng)
         live[rivals] = undecided(updated)
         both = live.take(pairs)
         keep = np.flatnonzero(both[:, 0] & both[:, 1])
@@ -143,9 +145,9 @@ def _thin(
         if slow:
             break
     if room is None:
-        _compete_in_turn(p, pairs, rng)
+        _compete_in_turn(p, pairs[::-1], rng)
     prob[units] = p
-    return order[undecided(p)[order]]
+    return close.units.compress(undecided(p))
 
 
 def _compete_in_turn(p: Array, pairs: Array, rng: np.random.Generator) -> None:
@@ -160,31 +162,3 @@ def _compete_in_turn(p: Array, pairs: Array, rng: np.random.Generator) -> None:
             wins = chance * (high - low) < value[a] - low
             value[a], value[b] = (high, low) if wins else (low, high)
     p[list(value)] = list(value.values())
-
-
-def _close_pairs(x: Array, rng: np.random.Generator) -> tuple[Array, Array, Array]:
-    """All pairs up to some distance, shortest first; their squared lengths; a spatial order."""
-    tree = quick_tree(x, 8 if x.shape[1] < 4 else 16)
-    radius = np.inf
-    if len(x) > _FEW_UNITS:
-        # Probes along the tree's order miss no large cluster, whose pairs would fill the memory.
-        stride = min(len(x) // 8, 256)
-        probes = tree.indices[rng.integers(stride) :: stride]
-        distance = tree.query(x[probes], _MOST_NEIGHBOURS + 1)[0][:, 1:]
-        usual = _MEAN_NEIGHBOURS * len(probes)
-        radius = min(np.partition(distance.ravel(), usual)[usual], distance[:, -1].min())
-    pairs = tree.query_pairs(radius * (1 + 1e-12), output_type="ndarray")
-    offset = x.take(pairs[:, 0], axis=0) - x.take(pairs[:, 1], axis=0)
-    length = np.einsum("ij,ij->i", offset, offset)
-    order = _shortest_first(length, rng)
-    return pairs.take(order, axis=0), length[order], tree.indices
-
-
-def _shortest_first(length: Array, rng: np.random.Generator) -> Array:
-    """The order of ``length``, by two radix sorts. Those equal to six digits go in random order."""
-    if len(length) < 500:
-        return np.argsort(length)
-    key = (length * ((2**32 - 2**13) / (length.max() or 1.0))).astype(np.uint32)
-    key += rng.integers(2**12, size=len(key), dtype=np.uint16)
-    order = np.argsort(key.astype(np.uint16), kind="stable")
-    return order[np.argsort((key >> 16).astype(np.uint16)[order], kind="stable")]

@@ -68,6 +68,6 @@ def on_threads(tasks: Sequence[Callable[[], Result]], workers: int) -> list[Resu
 
 
 def cancellable(task: Callable[[], Result], units: int, dimensions: int = 1) -> Result:
-    """The result of ``task``, run aside if its frame is large enough for single calls to be slow."""
+    """The result of ``task``, run aside if its frame is so large that single calls are slow."""
     large = units * 2 ** min(dimensions, 12) > 1_000_000 and units > 2_000
     return on_threads([task], 1)[0] if large else task()
