@@ -11,7 +11,7 @@ from scipy.spatial import cKDTree
 from ..arrays import Array, Seed, finite, group_sum
 from ..errors import QuadratError, listing
 from ..limits import MAX_FRAME_UNITS, check_limit
-from ..monitor import checkpoint, note
+from ..monitor import checkpoint, collected, note, stage
 from .moran import MoranWeights
 from .neighbours import LIST_ENTRIES, as_columns, quick_tree, tie_tolerance
 from .probabilities import checked_probabilities
@@ -95,13 +95,15 @@ def _compare(
         voronoi, local = frame.voronoi_and_local(sample)
         return voronoi, weights.index(sample, work, rng), local
 
-    own = measure(units, _EXACT_MORAN_WORK)
+    with stage(0, 0.5):
+        own = measure(units, _EXACT_MORAN_WORK)
     drawn = []
     for repeat in range(repeats):
-        checkpoint((repeat + 1) / (repeats + 1))
-        sample = select_units(frame.prob, design="srs", rng=rng)
-        if len(sample):
-            drawn.append(measure(sample, _YARDSTICK_MORAN_WORK))
+        checkpoint(0.5 + 0.5 * repeat / repeats)
+        with collected():  # keeps the progress of each draw to itself
+            sample = select_units(frame.prob, design="srs", rng=rng)
+            if len(sample):
+                drawn.append(measure(sample, _YARDSTICK_MORAN_WORK))
     yardstick = None
     if drawn:
         means = np.ma.masked_invalid(drawn).mean(axis=0).filled(np.nan)

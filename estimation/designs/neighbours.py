@@ -95,7 +95,7 @@ class Undecided:
             checkpoint(1 - len(keep) / len(self._prob))
             if len(keep) <= down_to:
                 return
-            self._tree = quick_tree(self.x)
+            self._tree = quick_tree(self.x, max(6 * self.x.shape[1], 12))
             self._claim = np.empty(len(keep), dtype=np.intp)
             yield len(keep)
 

@@ -10,20 +10,28 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 
 from ..arrays import Array
-from ..monitor import checkpoint
-from .neighbours import step_in_clusters
+from ..monitor import checkpoint, stage
+from .neighbours import LIST_ENTRIES, Undecided, step_in_clusters
 from .pairs import close_pairs, shortest_first
 from .probabilities import SETTLED, undecided
 from .threads import on_threads
 
 _TILE_UNITS = 80_000
 _FEW_PAIRS = 100
+_MANY_AXES = 4
+_LISTED = 6
 
-_Tile = tuple[Array, list[tuple[int, float]]]
+
+class _Tile(NamedTuple):
+    rows: Array
+    x: Array
+    walls: list[tuple[int, float]]
+    """The axis and place of each cut that bounds it."""
 
 
 def random_pivotal(prob: Array, rng: np.random.Generator) -> None:
@@ -49,13 +57,18 @@ def lpm1(prob: Array, x: Array, rng: np.random.Generator, workers: int) -> None:
     break up. The tiles and their random numbers do not depend on the number of threads.
     """
     units = np.arange(len(prob))
-    most = _TILE_UNITS * 2 ** min(max(x.shape[1] - 2, 0), 4)  # walls take more room in more axes
+    if x.shape[1] >= _MANY_AXES:
+        _thin_by_lists(prob, x, rng, workers)
+        units = np.flatnonzero(undecided(prob))
+        x = x.take(units, axis=0)
+    most = _TILE_UNITS * (1 if x.shape[1] < 3 else 2)
     while len(units) > most:
-        checkpoint(1 - len(units) / len(prob))
         tiles = list(_tiles(x, most))
         seeds = np.random.SeedSequence(rng.integers(2**63, size=2).tolist()).spawn(len(tiles))
-        tasks = [partial(_thin_tile, prob, units, x, *job) for job in zip(tiles, seeds)]
-        keep = np.concatenate(on_threads(tasks, workers))
+        tasks = [partial(_thin_tile, prob, units, *job) for job in zip(tiles, seeds)]
+        share = len(units) / len(prob)
+        with stage(1 - share, 1 - share / 4):
+            keep = np.concatenate(on_threads(tasks, workers))
         if len(keep) > 0.6 * len(units):
             most *= 4
         units, x = units[keep], x.take(keep, axis=0)
@@ -75,41 +88,62 @@ def _compete(pairs: Array, rng: np.random.Generator) -> Array:
     return np.array([low + gain, high - gain])
 
 
+def _thin_by_lists(prob: Array, x: Array, rng: np.random.Generator, workers: int) -> None:
+    """Decide most units from lists of their nearest: in many axes, all lie close to some wall."""
+    pool = Undecided(prob, x, workers)
+    before = np.inf
+    for left in pool.passes(500):
+        if left > 0.8 * before:
+            return
+        before = left
+        parts = np.array_split(np.arange(left), left * _LISTED // LIST_ENTRIES + 1)
+        lists = np.concatenate([pool.nearest(part, _LISTED)[:, 1:] for part in parts])
+        live, nearest, units = np.ones(left, dtype=bool), np.full(left, -1), np.arange(left)
+        for _ in range(_LISTED):
+            checkpoint()
+            known = lists.take(units, axis=0)
+            choice = known[np.arange(len(units)), live.take(known).argmax(axis=1)]
+            nearest[units] = choice
+            first = units[(nearest[choice] == units) & (units < choice) & live[choice]]
+            rivals = np.array([first, nearest[first]])
+            pool.prob[rivals] = updated = _compete(pool.prob[rivals], rng)
+            live[rivals] = undecided(updated)
+            units = units[live[units]]
+
+
 def _tiles(x: Array, most: int) -> Iterator[_Tile]:
-    """Boxes of at most ``most`` units: their units, and the axis and place of each inner wall."""
-    columns = x.T.copy()
-    stack: list[_Tile] = [(np.arange(len(x)), [])]
+    """Cut the frame into boxes of at most ``most`` units."""
+    stack = [_Tile(np.arange(len(x)), x, [])]
     while stack:
         checkpoint()
-        rows, walls = stack.pop()
+        rows, x, walls = tile = stack.pop()
         if len(rows) <= most:
-            yield rows, walls
+            yield tile
             continue
-        some = columns.take(rows[:: len(rows) // 1000 + 1], axis=1)
-        axis = int(some.std(axis=1).argmax())
-        place = float(np.median(some[axis]))
-        below = columns[axis].take(rows) < place
-        stack += [(rows.compress(side), [*walls, (axis, place)]) for side in (~below, below)]
+        some = x[:: len(rows) // 1000 + 1]
+        axis = int(some.std(axis=0).argmax())
+        place = float(np.median(some[:, axis]))
+        below = x[:, axis] < place
+        for side in map(np.flatnonzero, (~below, below)):
+            stack.append(_Tile(rows.take(side), x.take(side, axis=0), [*walls, (axis, place)]))
 
 
-def _thin_tile(
-    prob: Array, units: Array, x: Array, tile: _Tile, seed: np.random.SeedSequence
-) -> Array:
-    """Decide most units of one tile, and return the positions of the others."""
+def _thin_tile(prob: Array, units: Array, tile: _Tile, seed: np.random.SeedSequence) -> Array:
+    """Decide most units of one tile, and return the rows of the others."""
     rng = np.random.default_rng(seed)
-    rows, walls = tile
-    x = x.take(rows, axis=0)
-    room = np.full(len(rows), np.inf)
-    for axis, place in walls:
+    own = units[tile.rows]
+    p, left, x = prob[own], np.arange(len(own)), tile.x
+    room = np.full(len(left), np.inf)
+    for axis, place in tile.walls:
         np.minimum(room, (x[:, axis] - place) ** 2, out=room)
-    enough = len(rows) // 6 + 1
     for _ in range(4):
-        if len(rows) <= enough:
+        if len(left) <= len(own) // 6 + 1:
             break
         checkpoint()
-        keep = _thin(prob, units[rows], x, room, rng)
-        rows, x, room = rows[keep], x.take(keep, axis=0), room[keep]
-    return rows
+        keep = _thin(p, left, x, room, rng)
+        left, x, room = left[keep], x.take(keep, axis=0), room[keep]
+    prob[own] = p
+    return tile.rows[left]
 
 
 def _thin(

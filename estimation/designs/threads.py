@@ -58,7 +58,7 @@ def on_threads(tasks: Sequence[Callable[[], Result]], workers: int) -> list[Resu
         futures = [executor.submit(run, task) for task in tasks]
         while True:
             finished, running = wait(futures, _POLL_SECONDS, FIRST_EXCEPTION)
-            checkpoint(relay.done)
+            checkpoint(relay.done if len(futures) == 1 else len(finished) / len(futures))
             results = {future: future.result() for future in finished}
             if not running:
                 return [results[future] for future in futures]

@@ -63,7 +63,7 @@ def test_balance_and_spread_match_the_sequential_cube(design):
 
 
 @pytest.mark.parametrize("tile", [80_000, 150])
-@pytest.mark.parametrize("axes", [1, 2, 3])
+@pytest.mark.parametrize("axes", [1, 2, 3, 6])
 def test_lpm1_pairs_exactly_the_units_of_the_sequential_method(axes, tile, monkeypatch):
     # At probability 1/2 both rivals are decided, so the pairs are fixed and each gives one unit.
     monkeypatch.setattr(pivotal, "_TILE_UNITS", tile)
