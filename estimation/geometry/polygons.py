@@ -1,0 +1,160 @@
+"""Many polygons held as flat arrays, so that an overlay needs no loop over them."""
+
+from __future__ import annotations
+
+import struct
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Callable
+
+import numpy as np
+
+from ..arrays import Array, expand_ranges, group_sum
+from ..monitor import checkpoint
+from . import shapes
+from .shapes import Shape
+from .wkb import MULTIPOLYGON, POLYGON, read_paths
+
+
+@dataclass(frozen=True, eq=False)
+class Polygons:
+    """``size`` polygons or multipolygons, any of which may be empty.
+
+    Ring r is ``xy[start[r]:start[r + 1]]``, closed, and belongs to polygon ``owner[r]``. Rings are
+    in the order of their owners, each shell followed by its holes, with the interior on the left.
+    """
+
+    xy: Array
+    start: Array
+    owner: Array
+    is_hole: Array
+    size: int
+
+    @classmethod
+    def from_wkb(cls, geometries: Sequence[bytes | None]) -> Polygons:
+        paths = read_paths(geometries, POLYGON)
+        return cls(paths.xy, paths.start, paths.owner, paths.is_hole, len(geometries))._oriented()
+
+    @classmethod
+    def from_shapes(cls, geometries: Iterable[Shape]) -> Polygons:
+        return cls.from_wkb([None if g.is_empty else shapes.to_wkb(g) for g in geometries])
+
+    @classmethod
+    def from_rings(cls, rings: Array) -> Polygons:
+        """One polygon from each closed, anticlockwise ring of an n × vertices × 2 array."""
+        n, vertices, _ = rings.shape
+        start = np.arange(n + 1) * vertices
+        return cls(rings.reshape(-1, 2), start, np.arange(n), np.zeros(n, dtype=bool), n)
+
+    @classmethod
+    def concatenate(cls, sets: Sequence[Polygons]) -> Polygons:
+        offsets = np.cumsum([0] + [s.size for s in sets])
+        return cls(
+            np.concatenate([s.xy for s in sets]),
+            np.r_[0, np.cumsum(np.concatenate([np.diff(s.start) for s in sets]))],
+            np.concatenate([s.owner + offset for s, offset in zip(sets, offsets)]),
+            np.concatenate([s.is_hole for s in sets]),
+            int(offsets[-1]),
+        )
+
+    def __len__(self) -> int:
+        return self.size
+
+    def take(self, indices: Array) -> Polygons:
+        first = self._first_ring
+        owner, rings = expand_ranges(first[indices], np.diff(first)[indices])
+        lengths = np.diff(self.start)[rings]
+        _, vertices = expand_ranges(self.start[rings], lengths)
+        start = np.r_[0, np.cumsum(lengths)]
+        return Polygons(self.xy[vertices], start, owner, self.is_hole[rings], len(indices))
+
+    def transformed(self, transform: Callable[[Array], Array]) -> Polygons:
+        """The polygons with ``transform`` applied to their n × 2 vertices."""
+        return replace(self, xy=transform(self.xy))._oriented()
+
+    @cached_property
+    def edges(self) -> tuple[Array, Array]:
+        """Each edge's ring, and its first vertex; the next vertex ends it."""
+        return expand_ranges(self.start[:-1], np.diff(self.start) - 1)
+
+    @cached_property
+    def ring_bounds(self) -> Array:
+        """xmin, ymin, xmax, ymax of each ring."""
+        if not len(self.owner):
+            return np.empty((0, 4))
+        first = self.start[:-1]
+        return np.hstack([np.minimum.reduceat(self.xy, first), np.maximum.reduceat(self.xy, first)])
+
+    @cached_property
+    def area(self) -> Array:
+        return group_sum(self.owner, self._ring_moments[:, 0], self.size)
+
+    @cached_property
+    def centroid(self) -> Array:
+        """Each polygon's centre of mass; NaN for an empty one."""
+        area, moment = self._ring_moments[:, :1], self._ring_moments[:, 1:]
+        origin = self.xy[self.start[self._first_ring[self.owner]]]
+        shifted = moment + area * (self.xy[self.start[:-1]] - origin)
+        centroid = np.full((self.size, 2), np.nan)
+        centroid[self.owner] = origin
+        with np.errstate(invalid="ignore", divide="ignore"):
+            return centroid + group_sum(self.owner, shifted, self.size) / self.area[:, None]
+
+    def shape(self, index: int) -> Shape:
+        """One polygon as a shapely geometry."""
+        return shapes.from_wkb(self._wkb(index))
+
+    def wkb(self) -> list[bytes]:
+        """Each polygon as a WKB multipolygon."""
+        result = []
+        for index in range(self.size):
+            if index % 20_000 == 0:
+                checkpoint()
+            result.append(self._wkb(index))
+        return result
+
+    def _wkb(self, index: int) -> bytes:
+        data, start, is_hole, first = self._plain
+        parts: list[list[bytes]] = []
+        for ring in range(first[index], first[index + 1]):
+            if not is_hole[ring]:
+                parts.append([])
+            low, high = start[ring], start[ring + 1]
+            parts[-1].append(struct.pack("<I", high - low) + data[16 * low : 16 * high])
+        body = [struct.pack("<BII", 1, POLYGON, len(rings)) + b"".join(rings) for rings in parts]
+        return struct.pack("<BII", 1, MULTIPOLYGON, len(parts)) + b"".join(body)
+
+    @cached_property
+    def _plain(self) -> tuple[bytes, list[int], list[bool], list[int]]:
+        data = np.ascontiguousarray(self.xy, dtype="<f8").tobytes()
+        return data, self.start.tolist(), self.is_hole.tolist(), self._first_ring.tolist()
+
+    @cached_property
+    def _first_ring(self) -> Array:
+        return np.searchsorted(self.owner, np.arange(self.size + 1))
+
+    @cached_property
+    def _ring_moments(self) -> Array:
+        """Signed area and first moments of each ring, about its first vertex to keep precision."""
+        first = self.start[:-1]
+        if not len(first):
+            return np.empty((0, 3))
+        x, y = (np.repeat(self.xy[first], np.diff(self.start), axis=0) - self.xy).T
+        # A closed ring starts and ends at its own origin, so the step between rings adds nothing.
+        cross = x[:-1] * y[1:] - x[1:] * y[:-1]
+        terms = (cross / 2, -cross * (x[:-1] + x[1:]) / 6, -cross * (y[:-1] + y[1:]) / 6)
+        return np.column_stack([np.add.reduceat(term, first) for term in terms])
+
+    def _oriented(self) -> Polygons:
+        backwards = (self._ring_moments[:, 0] < 0) != self.is_hole
+        if not backwards.any():
+            return self
+        ring, vertex = expand_ranges(self.start[:-1], np.diff(self.start))
+        mirrored = self.start[ring] + self.start[ring + 1] - 1 - vertex
+        return replace(self, xy=self.xy[np.where(backwards[ring], mirrored, vertex)])
+
+
+def as_polygons(polygons: Polygons | Iterable[Shape]) -> Polygons:
+    """Take shapely polygons wherever :class:`Polygons` is wanted."""
+    return polygons if isinstance(polygons, Polygons) else Polygons.from_shapes(polygons)

@@ -1,0 +1,76 @@
+"""Polygon operations by shapely, with the differences between its versions kept here."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterable
+from typing import Any
+
+from shapely import affinity, ops, validation, wkb
+from shapely.geometry import MultiPolygon, Polygon
+
+from ..arrays import Array
+
+Shape = Any
+"""A shapely geometry."""
+
+_QUARTER_SEGMENTS = 16
+
+
+def from_wkb(data: bytes) -> Shape:
+    return wkb.loads(data)
+
+
+def to_wkb(shape: Shape) -> bytes:
+    return bytes(shape.wkb)
+
+
+def polygon(ring: Array) -> Shape:
+    return Polygon(ring)
+
+
+def polygons_in(shape: Shape) -> list[Shape]:
+    """The single polygons of a geometry, without any points and lines that an overlay left."""
+    if shape.is_empty:
+        return []
+    if shape.geom_type == "Polygon":
+        return [shape]
+    return [part for member in getattr(shape, "geoms", ()) for part in polygons_in(member)]
+
+
+def polygonal(shape: Shape) -> Shape:
+    """The polygons of a geometry as one polygon or multipolygon."""
+    if shape.geom_type in ("Polygon", "MultiPolygon"):
+        return shape
+    parts = polygons_in(shape)
+    return MultiPolygon(parts) if parts else Polygon()
+
+
+def repaired(shape: Shape) -> Shape:
+    return polygonal(shape if shape.is_valid else validation.make_valid(shape))
+
+
+def union(shapes: Iterable[Shape]) -> Shape:
+    return polygonal(ops.unary_union(list(shapes)))
+
+
+def intersection(first: Shape, second: Shape) -> Shape:
+    return polygonal(first.intersection(second))
+
+
+def difference(first: Shape, second: Shape) -> Shape:
+    return polygonal(first.difference(second))
+
+
+def translated(shape: Shape, dx: float, dy: float) -> Shape:
+    return affinity.translate(shape, dx, dy)
+
+
+def covering_buffer(shape: Shape, distance: float) -> Shape:
+    """A buffer that holds every point within ``distance`` of the shape.
+
+    A plain buffer cuts its round corners with chords of up to 1.5 segments, so we widen it until
+    those chords clear the true arc.
+    """
+    widest_chord = 1.5 * (math.pi / 2) / _QUARTER_SEGMENTS
+    return shape.buffer(distance / math.cos(widest_chord / 2), _QUARTER_SEGMENTS)
