@@ -1,0 +1,205 @@
+"""The design of a sample, row by row: all that an estimator needs besides the observations."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, fields, replace
+from functools import cached_property
+from typing import Any, TypeVar
+
+import numpy as np
+
+from .arrays import Array, factorize, finite, group_codes, per_row
+from .errors import QuadratError, listing
+from .geometry.footprints import Footprints
+from .geometry.polygons import Polygons
+
+Column = Any
+"""One value a row. A single value given for all rows is stored as an array too."""
+
+FRACTION_TOLERANCE = 1e-4
+"""How far fractions may be off after a spreadsheet has rounded them."""
+
+_S = TypeVar("_S", bound="Sample")
+
+
+@dataclass(frozen=True, eq=False)
+class Sample:
+    """The design columns of a sample layer. Only ``weight`` is required.
+
+    A row is a unit of a list, a plot or one part of a divided plot. A total is
+    Σ weight × value / plot_area, and an area is Σ weight × fraction. Ids count within a stratum.
+    """
+
+    weight: Column
+    """m² that the plot stands for; for a list, 1 / inclusion probability."""
+    plot_area: Column = None
+    """Nominal area of the whole plot, m². None for units that have no area."""
+    fraction: Column = 1.0
+    """Share of the plot that the row covers."""
+    plot_id: Column = None
+    """By default each row is a plot."""
+    tract_id: Column = None
+    """The sampling unit that was drawn. By default each plot is one."""
+    n_tracts: Column = None
+    """Units drawn in the row's stratum; those without a row count as zeros."""
+    stratum: Column = None
+    design: Column = "random"
+    position: Column = None
+    """n × 2: the centre of the row's tract, in metres."""
+    spread: Column = None
+    """n × d: the space that the sample was spread in, where that is not ``position``."""
+    prob: Column = None
+    """The unit's probability of being drawn from its list; in two phases, from the first."""
+    certain: Column = False
+    """Whether the unit was bound to be in the sample, and so adds no sampling error."""
+    design_1: Column = None
+    """In two phases, the first one's ``design``, ``n_tracts`` and ``stratum``."""
+    n_tracts_1: Column = None
+    stratum_1: Column = None
+
+    def __post_init__(self) -> None:
+        size = len(np.atleast_1d(self.weight))
+        if not size:
+            raise QuadratError("The sample has no rows.")
+        for field in fields(Sample):
+            value = getattr(self, field.name)
+            if value is not None:
+                read = per_row if field.name in _LABELS else finite
+                self._set(field.name, read(value, field.name, size))
+        self._set("certain", self.certain.astype(bool))
+        if self.plot_id is None:
+            self._set("plot_id", np.arange(1, size + 1))
+        if self.tract_id is None:
+            self._set("tract_id", self.plot_id)
+        if self.stratum is None:
+            self._set("stratum", per_row(np.array(None), "stratum", size))
+        self._refuse(self.weight < 0, "'weight' is negative")
+        self._refuse(self.fraction < 0, "'fraction' is negative")
+        self._refuse(self.fraction > 1 + FRACTION_TOLERANCE, "'fraction' is above 1")
+        if self.plot_area is not None:
+            self._refuse(self.plot_area <= 0, "'plot_area' is not above zero")
+        if self.prob is not None:
+            self._refuse((self.prob <= 0) | (self.prob > 1 + 1e-9), "'prob' is not a probability")
+
+    def __len__(self) -> int:
+        return len(self.weight)
+
+    def take(self: _S, rows: Array) -> _S:
+        """The given rows, by position. Units that lose all their rows then count as zeros."""
+        columns = {field.name: getattr(self, field.name) for field in fields(self)}
+        columns["n_tracts"] = self.drawn
+        return replace(self, **{name: _take(column, rows) for name, column in columns.items()})
+
+    @cached_property
+    def tracts(self) -> tuple[Array, Array]:
+        """Each row's sampling unit, numbered from 0, and each unit's first row."""
+        return group_codes(self.stratum, self.tract_id)
+
+    @cached_property
+    def plots(self) -> tuple[Array, Array]:
+        """Each row's plot, numbered from 0, and each plot's first row."""
+        if self.plot_id is self.tract_id:
+            return self.tracts
+        return group_codes(self.tracts[0], self.plot_id)
+
+    @cached_property
+    def drawn(self) -> Array:
+        """``n_tracts``, or where that is not given the number of units in the row's stratum."""
+        if self.n_tracts is not None:
+            return np.asarray(self.n_tracts)
+        stratum = factorize(self.stratum)[1]
+        return np.bincount(stratum[self.tracts[1]])[stratum]
+
+    @property
+    def expansion(self) -> Array:
+        """What to multiply a row's observed value by to get its share of the total."""
+        return np.asarray(self.weight if self.plot_area is None else self.weight / self.plot_area)
+
+    @property
+    def ground(self) -> Array:
+        """The m² (for a list, the number of units) that each row stands for."""
+        return np.asarray(self.weight * self.fraction)
+
+    def check_no_repeats(self) -> None:
+        """Refuse plots whose rows cover more than the whole plot, as after a one-to-many join."""
+        plot = self.plots[0]
+        repeated = np.bincount(plot, weights=self.fraction)[plot] > 1 + 10 * FRACTION_TOLERANCE
+        self._refuse(
+            repeated,
+            "The fractions add up to more than 1",
+            "A join or a merge has probably repeated rows: keep one row for each plot or part.",
+        )
+
+    def _set(self, name: str, value: object) -> None:
+        object.__setattr__(self, name, value)
+
+    def _refuse(self, bad: Array, problem: str, remedy: str = "Correct these rows.") -> None:
+        if bad.any():
+            raise QuadratError(
+                f"{problem} for plot {listing(factorize(self.plot_id[bad])[0])}. {remedy}"
+            )
+
+
+@dataclass(frozen=True, eq=False)
+class Plots(Sample):
+    """A sample of plots, or of their parts, that knows where each row lies."""
+
+    footprints: Any = None
+    """:class:`Footprints`: the whole plot of each row."""
+    outlines: Any = None
+    """:class:`Polygons`: each row's own ground. None while the plots are undivided."""
+    subplot: Column = None
+    """The plot's place in its tract, from 1."""
+    frame_area: Column = None
+    """m² of the frame that the stratum's tracts were drawn from, buffer included."""
+    spacing: Column = None
+    """The side of a cell, where the design has a grid."""
+
+    def __post_init__(self) -> None:
+        if not isinstance(self.footprints, Footprints):
+            raise QuadratError("'footprints' must say where the plots are.")
+        self._set("weight", per_row(self.weight, "weight", len(self.footprints)))
+        if self.plot_area is None:
+            self._set("plot_area", self.footprints.area)
+        super().__post_init__()
+        for name in ("subplot", "frame_area", "spacing"):
+            if getattr(self, name) is not None:
+                self._set(name, per_row(getattr(self, name), name, len(self)))
+
+    @property
+    def xy(self) -> Array:
+        """The centre of each row's plot."""
+        return np.asarray(self.footprints.xy)
+
+    @property
+    def area(self) -> Array:
+        """The m² that each row covers."""
+        return np.asarray(self.plot_area * self.fraction)
+
+
+def copied_to_parts(sample: Sample, values: Array) -> Array:
+    """The divided plots with a value above zero, if each has the same one on all its parts.
+
+    Parts differ in size, so true records of so many plots would not all agree by chance.
+    """
+    plot, first = sample.plots
+    known = np.nan_to_num(values)
+    divided = np.bincount(plot, weights=sample.fraction > 0) > 1
+    found = np.flatnonzero(divided & (np.bincount(plot, weights=known != 0) > 0))
+    differs = np.isin(plot, found) & (known != known[first][plot])
+    # Two counts, and two presences still more, can well agree; measurements hardly do.
+    enough = 20 if known.max() <= 1 and (known % 1 == 0).all() else 5
+    return found if len(found) >= enough and not differs.any() else found[:0]
+
+
+_LABELS = ("plot_id", "tract_id", "stratum", "design", "certain", "design_1", "stratum_1")
+
+
+def _take(column: Any, rows: Array) -> Any:
+    if isinstance(column, (Footprints, Polygons)):
+        return column.take(rows)
+    if column is None:
+        return None
+    if column.strides == (0,) and len(rows):  # one value for all rows stays one value
+        return np.broadcast_to(column[:1], len(rows))
+    return column[rows]

@@ -1,0 +1,68 @@
+"""What a crew would record on the plots, given a map of the whole population."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ..arrays import Array, finite, group_codes, group_sum
+from ..errors import QuadratError
+from ..geometry.discs import point_overlaps
+from ..geometry.region import Region, as_region
+from ..geometry.shapes import Shape
+from ..sample import Plots
+
+
+@dataclass(frozen=True, eq=False)
+class Observations:
+    """``count`` and ``sum`` for each row of the plots, and every find as a ``row`` and a ``unit``."""
+
+    count: Array
+    sum: Array
+    row: Array
+    unit: Array
+    outside: int = 0
+    """Objects on a plot that were left out because they are outside the region."""
+
+    @property
+    def present(self) -> Array:
+        return self.count > 0
+
+
+def observe_population(
+    plots: Plots,
+    points: ArrayLike,
+    *,
+    values: ArrayLike | None = None,
+    region: Region | Shape | None = None,
+) -> Observations:
+    """Count the ``points`` on each plot or part, and add up their ``values`` (1 by default).
+
+    A NaN value makes the sum of its plot NaN. An object on the line between two parts is counted
+    in one of them. Objects outside ``region`` are left out.
+    """
+    xy = finite(points, "points").reshape(-1, 2)
+    value = np.ones(len(xy)) if values is None else np.asarray(values, dtype=float)
+    if value.shape != (len(xy),):
+        raise QuadratError(f"'values' has {value.size:,} values for {len(xy):,} points.")
+    row, unit = plots.footprints.hits(xy)
+    if plots.outlines is not None:
+        row, unit = _in_own_part(plots, xy, row, unit)
+    inside = plots.fraction[row] > 0
+    if region is not None:
+        inside &= as_region(region).contains(xy[unit])
+    outside = len(np.unique(unit[~inside]))
+    row, unit = row[inside], unit[inside]
+    count = np.bincount(row, minlength=len(plots))
+    return Observations(count, group_sum(row, value[unit], len(plots)), row, unit, outside)
+
+
+def _in_own_part(plots: Plots, xy: Array, row: Array, unit: Array) -> tuple[Array, Array]:
+    near = np.unique(unit)
+    found = point_overlaps(plots.outlines, xy[near])
+    in_outline = np.isin(row * len(xy) + unit, found.polygon * len(xy) + near[found.plot])
+    row, unit = row[in_outline], unit[in_outline]
+    once = np.sort(group_codes(plots.plots[0][row], unit)[1])
+    return row[once], unit[once]
