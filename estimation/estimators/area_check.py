@@ -1,0 +1,25 @@
+"""Catch a region that is not the one that the sample was drawn for."""
+
+from __future__ import annotations
+
+import math
+
+from ..monitor import warn
+from ..sample import Sample
+from .result import critical_value
+from .variance import VarianceEngine
+
+
+def check_area(sample: Sample, engine: VarianceEngine, region_area: float) -> None:
+    """Warn when the plots stand for much more or less ground than ``region_area``."""
+    estimated = float(sample.ground.sum())
+    error = math.sqrt(float(engine.variance(sample.ground)))
+    # If no plot happened to meet the border the error is zero, so allow for a few that could have.
+    slack = critical_value(0.9999, engine.df) * error + region_area * max(3 / engine.n, 0.02)
+    if abs(estimated - region_area) > slack:
+        warn(
+            f"The plots stand for {estimated / 1e4:,.1f} ha, but the region has "
+            f"{region_area / 1e4:,.1f} ha. Either it is not the region that they were placed in, "
+            "or plots are missing; missing ones count as zeros. Check the region, and correct for "
+            "plots that were not measured with 'Adjust weights'."
+        )

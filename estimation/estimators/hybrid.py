@@ -1,0 +1,155 @@
+"""Hybrid inference: a fitted model of density, applied to a probability sample of covariates."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ..arrays import Array, factorize, group_codes, per_row, positive
+from ..errors import QuadratError
+from ..models.covariates import Covariates, Numeric
+from ..models.model import DensityModel
+from ..monitor import checkpoint, warn
+from ..sample import Sample
+from .area_check import check_area
+from .missing import filled_in
+from .result import Estimate
+from .variance import VarianceEngine
+
+
+@dataclass(frozen=True)
+class DensityEstimate(Estimate):
+    """Plants per m², with the ``total`` number and the ``area`` (m²) that it refers to."""
+
+    total: Estimate = field(default_factory=lambda: Estimate(math.nan))
+    area: Estimate = field(default_factory=lambda: Estimate(math.nan))
+    domains: Mapping[Any, DensityEstimate] = field(default_factory=dict)
+    intensity: Array = field(default_factory=lambda: np.empty(0), repr=False, compare=False)
+    """The model's plants per m² in each row; NaN outside the region or without covariates."""
+
+
+def estimate_density(
+    model: DensityModel,
+    sample: Sample,
+    covariates: Covariates | None = None,
+    *,
+    region_area: float | None = None,
+    domain: ArrayLike | None = None,
+    modelled: ArrayLike = True,
+    missing: ArrayLike = False,
+) -> DensityEstimate:
+    """The expected density and number of plants, by Gozé et al. (2023).
+
+    The total is Σ weight × fraction × intensity (7, 23), and its variance is a design part plus a
+    model part (11). The density is the total over ``region_area`` (14) or, without that and for
+    each value of ``domain``, over the estimated area (17, 20). Rows that are not ``modelled``
+    count as ground without plants, and rows whose covariates are ``missing`` get the mean density
+    of the others in their stratum and domain. Intervals are on the log scale.
+    """
+    habitat = per_row(modelled, "modelled", len(sample)).astype(bool) & (sample.ground > 0)
+    unknown = habitat & per_row(missing, "missing", len(sample)).astype(bool)
+    counted = habitat & ~unknown
+    if not counted.any():
+        raise QuadratError(
+            "No plot has covariates, and ground in the region and the model's domain."
+        )
+    values = {
+        name: per_row(column, name, len(sample))[counted]
+        for name, column in (covariates or {}).items()
+    }
+    intensity, gradient = np.zeros(len(sample)), np.zeros((len(sample), len(model.terms)))
+    intensity[counted], gradient[counted] = model.linearize(values, int(counted.sum()))
+    for caution in model.cautions:
+        warn(caution)
+    _warn_of_extrapolation(model, values, (sample.ground * intensity)[counted])
+
+    levels, codes = factorize(per_row(0 if domain is None else domain, "domain", len(sample)))
+    predicted = np.where(unknown | (sample.ground == 0), np.nan, intensity)
+    if unknown.any():
+        cell = group_codes(sample.stratum, codes)[0]
+        both = filled_in(
+            np.column_stack([intensity, gradient]), sample.ground, counted, unknown, cell
+        )
+        intensity, gradient = both[:, 0], both[:, 1:]
+
+    hybrid = _Hybrid(model, VarianceEngine(sample), intensity, gradient)
+    domains = {}
+    if domain is not None:
+        for code in np.unique(codes[sample.ground > 0]):
+            checkpoint(code / len(levels))
+            rows = codes == code
+            domains[levels[code]] = hybrid.estimate(
+                sample.ground * rows, hybrid.engine.units_with(rows)
+            )
+    if region_area is not None:
+        region_area = float(positive(region_area, "region_area"))
+        check_area(sample, hybrid.engine, region_area)
+    overall = hybrid.estimate(sample.ground, hybrid.engine.n, region_area)
+    return replace(overall, domains=domains, intensity=predicted)
+
+
+@dataclass(frozen=True, eq=False)
+class _Hybrid:
+    model: DensityModel
+    engine: VarianceEngine
+    intensity: Array
+    gradient: Array
+
+    def estimate(
+        self,
+        ground: Array,
+        n: int,
+        known_area: float | None = None,
+    ) -> DensityEstimate:
+        plants = ground * self.intensity
+        total, area = float(plants.sum()), float(ground.sum())
+        slope = ground @ self.gradient
+        from_model = float(slope @ self.model.covariance @ slope)
+        of_total, of_area, of_residual = self.engine.variance(
+            np.column_stack([plants, ground, plants - total / area * ground])
+        ).tolist()
+        df, method = min(self.engine.df, max(n - 1, 1)), self.engine.method
+        if known_area is None:
+            area_estimate = Estimate(area, of_area, n=n, method=method, df=df, scale="log")
+        else:
+            area_estimate = Estimate(known_area, n=n, method="known")
+            area, of_residual = known_area, of_total
+        method += f" + model ({self.model.covariance_method})"
+        return DensityEstimate(
+            total / area,
+            of_residual / area**2,
+            from_model / area**2,
+            n,
+            method + (", ratio" if known_area is None else ""),
+            self._df(of_residual, df, from_model),
+            "log",
+            Estimate(
+                total, of_total, from_model, n, method, self._df(of_total, df, from_model), "log"
+            ),
+            area_estimate,
+        )
+
+    def _df(self, from_design: float, df: float, from_model: float) -> float:
+        """Satterthwaite's degrees of freedom for the sum of the two parts."""
+        noise = from_design**2 / df + from_model**2 / (self.model.df or math.inf)
+        return (from_design + from_model) ** 2 / noise if noise > 0 else math.inf
+
+
+def _warn_of_extrapolation(model: DensityModel, values: Covariates, plants: Array) -> None:
+    for covariate in model.covariates:
+        if isinstance(covariate, Numeric):
+            x = np.asarray(values[covariate.name], dtype=float)
+            outside = covariate.outside(x)
+            if outside.any():
+                warn(
+                    f"'{covariate.name}' is outside the fitted range ({covariate.low:.6g} to "
+                    f"{covariate.high:.6g}) in {outside.sum():,} of {len(x):,} rows, and runs from "
+                    f"{x.min():.6g} to {x.max():.6g}. The model is extrapolated there, for "
+                    f"{plants[outside].sum() / max(plants.sum(), 1e-300):.1%} of the total of "
+                    f"'{model.response}'."
+                )

@@ -1,0 +1,64 @@
+"""A fitted model of density."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from ..arrays import Array
+from ..errors import QuadratError
+from .covariates import Covariate, Covariates, design_matrix, term_names
+
+
+@dataclass(frozen=True, eq=False)
+class DensityModel:
+    """ln(plants per m²) = coefficients · terms, with the covariance of the coefficients.
+
+    Every kind of fit is brought to this form, so that any of them serves any estimator.
+    """
+
+    kind: str
+    """How it was fitted, such as ``cloglog``."""
+    covariates: tuple[Covariate, ...]
+    coefficients: Array
+    covariance: Array
+    response: str = "present"
+    """The species, or the field that it was recorded in."""
+    covariance_method: str = "plain"
+    df: float | None = None
+    """Degrees of freedom of a covariance that was estimated from few clusters."""
+    n: int = 0
+    log_likelihood: float | None = None
+    aic: float | None = None
+    cautions: tuple[str, ...] = ()
+    """Warnings that every estimate made from the model must repeat."""
+    details: Mapping[str, Any] = field(default_factory=dict)
+    """Whatever else the fit found, as plain JSON values."""
+
+    @property
+    def terms(self) -> list[str]:
+        return term_names(self.covariates)
+
+    @property
+    def se(self) -> Array:
+        return np.sqrt(np.diag(self.covariance))
+
+    def linearize(self, covariates: Covariates, size: int) -> tuple[Array, Array]:
+        """Plants per m² in each of ``size`` rows, and its gradient in the coefficients."""
+        matrix = design_matrix(self.covariates, covariates, size)
+        predictor = matrix @ self.coefficients
+        if predictor.max(initial=0) > 100:
+            raise QuadratError(
+                "The model predicts an impossible density. Check that the covariates have the "
+                "units that they had in the fit, and no NoData code such as −9999."
+            )
+        intensity = np.exp(predictor)
+        return intensity, matrix * intensity[:, None]
+
+    def intensity(self, covariates: Covariates) -> Array:
+        """Plants per m² for each row of ``covariates``."""
+        size = max((np.size(values) for values in covariates.values()), default=1)
+        return self.linearize(covariates, size)[0]
