@@ -1,0 +1,1 @@
+"""Estimate totals, densities and change."""

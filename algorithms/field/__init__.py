@@ -1,0 +1,1 @@
+"""Prepare for field work, and add what is known about each plot."""

@@ -1,0 +1,1 @@
+"""Plan a survey before going to the field."""

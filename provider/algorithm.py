@@ -1,0 +1,180 @@
+"""The base of every Quadrat algorithm. It imports nothing heavy until one runs."""
+
+from __future__ import annotations
+
+import html
+import importlib.util
+import traceback
+from collections.abc import Iterable
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any, ClassVar
+
+from qgis.core import (
+    QgsProcessingAlgorithm,
+    QgsProcessingContext,
+    QgsProcessingException,
+    QgsProcessingFeedback,
+    QgsProcessingOutputDefinition,
+    QgsProcessingParameterDefinition,
+)
+from qgis.PyQt.QtGui import QIcon
+
+from ..estimation.errors import Cancelled, QuadratError
+from ..estimation.monitor import monitored
+from .parameters import completed
+from .reading.sources import RasterSource, raster_sources
+from .resources import icon, icon_path, tr
+
+if TYPE_CHECKING:
+    from .run import Run
+
+GROUPS = {
+    "plan": tr("1 Plan"),
+    "design": tr("2 Design"),
+    "field": tr("3 Field"),
+    "model": tr("4 Model"),
+    "estimate": tr("5 Estimate"),
+}
+"""The toolbox sorts groups by name, so the numbers keep them in the order of the work."""
+
+_REQUIRED = ("numpy", "scipy", "shapely")
+
+
+@dataclass(frozen=True)
+class Help:
+    """An algorithm's help, in plain text. A blank line starts a new paragraph."""
+
+    summary: str
+    when: str
+    assumes: str
+    gives: str
+    references: tuple[str, ...] = ()
+
+    def sections(self) -> list[tuple[str, str]]:
+        return [
+            ("", self.summary),
+            (tr("When to use it"), self.when),
+            (tr("What it assumes"), self.assumes),
+            (tr("What comes out"), self.gives),
+            (tr("References"), "\n\n".join(self.references)),
+        ]
+
+
+class Algorithm(QgsProcessingAlgorithm):
+    """Declare ``ID``, ``TITLE``, ``TAGS`` and ``HELP``, and write ``declare`` and ``execute``.
+
+    The folder that the class is in gives its group.
+    """
+
+    ID: ClassVar[str]
+    TITLE: ClassVar[str]
+    TAGS: ClassVar[str]
+    HELP: ClassVar[Help]
+
+    def declare(self) -> Iterable[QgsProcessingParameterDefinition | QgsProcessingOutputDefinition]:
+        """The parameters and the numeric outputs, in the dialog's order."""
+        raise NotImplementedError
+
+    def execute(self, run: Run) -> dict[str, Any]:
+        """Read, compute and write. Returns the numeric outputs; ``run`` adds what was written."""
+        raise NotImplementedError
+
+    def name(self) -> str:
+        return self.ID
+
+    def displayName(self) -> str:
+        return self.TITLE
+
+    def groupId(self) -> str:
+        return type(self).__module__.split(".")[-2]
+
+    def group(self) -> str:
+        return GROUPS[self.groupId()]
+
+    def tags(self) -> list[str]:
+        return [tag.strip() for tag in self.TAGS.split(",")]
+
+    def icon(self) -> QIcon:
+        return icon(self.groupId())
+
+    def svgIconPath(self) -> str:
+        return icon_path(self.groupId())
+
+    def shortDescription(self) -> str:
+        return self.HELP.summary.split("\n")[0]
+
+    def shortHelpString(self) -> str:
+        # QGIS makes a paragraph of each line.
+        lines = []
+        for heading, text in self.HELP.sections():
+            if heading and text:
+                lines.append(f"<b>{html.escape(heading)}</b>")
+            lines += [html.escape(part, quote=False) for part in text.split("\n\n") if part]
+        return "\n".join(lines)
+
+    def createInstance(self) -> Algorithm:
+        return type(self)()
+
+    def initAlgorithm(self, configuration: dict[str, Any] | None = None) -> None:
+        for item in self.declare():
+            if isinstance(item, QgsProcessingOutputDefinition):
+                self.addOutput(item)
+            else:
+                self.addParameter(item)
+
+    def checkParameterValues(
+        self, parameters: dict[str, Any], context: QgsProcessingContext
+    ) -> tuple[bool, str]:
+        ok, message = super().checkParameterValues(completed(self, parameters), context)
+        return ok, message
+
+    def prepareAlgorithm(
+        self,
+        parameters: dict[str, Any],
+        context: QgsProcessingContext,
+        feedback: QgsProcessingFeedback,
+    ) -> bool:
+        # A raster layer belongs to the main thread, so its provider is cloned here.
+        self._rasters: dict[str, list[RasterSource]] = raster_sources(self, parameters, context)
+        return True
+
+    def processAlgorithm(
+        self,
+        parameters: dict[str, Any],
+        context: QgsProcessingContext,
+        feedback: QgsProcessingFeedback,
+    ) -> dict[str, Any]:
+        _require_libraries()
+        from .run import Run
+
+        run = Run(self, completed(self, parameters), context, feedback, self._rasters)
+        try:
+            with monitored(run), run.destinations.all_or_nothing():
+                return run.results(self.execute(run))
+        except QgsProcessingException as error:
+            message = str(error)
+        except QuadratError as error:
+            message = str(error)
+        except Cancelled:
+            message = tr("Cancelled. No result was kept.")
+        except MemoryError:
+            message = tr("There is not enough memory. Use a smaller sample or a coarser frame.")
+        except Exception as error:
+            run.feedback.pushDebugInfo(traceback.format_exc())
+            message = tr("Quadrat met an unexpected problem ({}). Please report it with the log.")
+            message = message.format(f"{type(error).__name__}: {error}")
+        finally:
+            self._rasters = {}
+        raise QgsProcessingException(message)
+
+
+def _require_libraries() -> None:
+    missing = " ".join(name for name in _REQUIRED if not importlib.util.find_spec(name))
+    if missing:
+        raise QgsProcessingException(
+            tr(
+                "Quadrat needs these Python packages: {0}. On Debian or Ubuntu, run "
+                "'sudo apt install {1}'. On Windows, run 'python -m pip install {0}' in the OSGeo4W "
+                "Shell; elsewhere, run it with the Python that QGIS uses. Then restart QGIS."
+            ).format(missing, " ".join(f"python3-{name}" for name in missing.split()))
+        )

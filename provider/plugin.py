@@ -1,0 +1,35 @@
+"""The object that QGIS loads."""
+
+from __future__ import annotations
+
+from qgis.core import QgsApplication
+from qgis.PyQt.QtCore import QCoreApplication, QLocale, QTranslator
+
+from .resources import RESOURCES
+
+
+class QuadratPlugin:
+    """Adds the provider to the toolbox. It needs no window, so ``qgis_process`` can load it."""
+
+    def __init__(self) -> None:
+        self.provider: object | None = None
+        self._translator = QTranslator()
+        locale = QLocale(QgsApplication.locale())
+        if self._translator.load(locale, "quadrat", "_", str(RESOURCES / "i18n")):
+            QCoreApplication.installTranslator(self._translator)
+
+    def initProcessing(self) -> None:
+        # Imported here because the algorithms translate their texts as they load.
+        from .provider import QuadratProvider
+
+        if self.provider is None:
+            self.provider = QuadratProvider()
+            QgsApplication.processingRegistry().addProvider(self.provider)
+
+    def initGui(self) -> None:
+        self.initProcessing()
+
+    def unload(self) -> None:
+        if self.provider is not None:
+            QgsApplication.processingRegistry().removeProvider("quadrat")
+            self.provider = None

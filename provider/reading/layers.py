@@ -1,0 +1,110 @@
+"""Read a vector layer into a :class:`Table`."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from dataclasses import replace
+from itertools import islice
+from typing import Any
+
+import numpy as np
+from qgis.core import QgsFeatureRequest, QgsField, QgsProcessingFeatureSource, QgsWkbTypes
+
+from ...estimation.errors import QuadratError
+from ...estimation.limits import MAX_FRAME_UNITS, check_limit
+from ...estimation.monitor import checkpoint, note
+from ..compat import without_nulls
+from .cells import is_blank
+from .sources import VectorSource
+from .table import Table, find_name
+
+_BATCH = 5_000
+
+
+def read_table(
+    source: VectorSource,
+    *,
+    only: Iterable[str] | None = None,
+    geometry: bool = True,
+    empty_ok: bool = False,
+) -> Table:
+    """All rows that are not blank. ``only`` names the fields to read, of which some may be absent."""
+    features = source.features
+    count = features.featureCount()
+    check_limit(count, MAX_FRAME_UNITS, f"features of '{source.name}'", "Use a part of the layer.")
+    names = features.fields().names()
+    kept = names
+    if only is not None:
+        wanted = {find_name(names, name) for name in (*only, "plot_id") if name}
+        kept = [name for name in names if name in wanted]
+    table = _without_blank_rows(_read(features, kept, geometry, QgsFeatureRequest()), features)
+    if not len(table) and not empty_ok:
+        raise QuadratError(f"Layer '{source.name}' has no rows. Check its filter and selection.")
+    return replace(table, checked=source.checked)
+
+
+def _read(
+    source: QgsProcessingFeatureSource, names: list[str], geometry: bool, request: QgsFeatureRequest
+) -> Table:
+    fields = source.fields()
+    indices = [fields.indexFromName(name) for name in names]
+    geometry = geometry and source.wkbType() != QgsWkbTypes.Type.NoGeometry
+    if not geometry:
+        request.setFlags(QgsFeatureRequest.Flag.NoGeometry)
+    if len(names) < len(fields):
+        request.setSubsetOfAttributes(indices)
+    if geometry:
+        iterator = source.getFeatures(request)
+    else:
+        skip = QgsProcessingFeatureSource.Flag.FlagSkipGeometryValidityChecks
+        iterator = source.getFeatures(request, skip)
+
+    ids: list[int] = []
+    geometries: list[Any] = []
+    columns: list[list[Any]] = [[] for _ in names]
+    expected = max(source.featureCount(), 1)
+    while batch := list(islice(iterator, _BATCH)):
+        checkpoint(min(len(ids) / expected, 1))
+        ids += [feature.id() for feature in batch]
+        if geometry:
+            geometries += [feature.geometry() for feature in batch]
+        if names:
+            cells = list(zip(*[feature.attributes() for feature in batch]))
+            for column, index in zip(columns, indices):
+                column += cells[index]
+    return Table(
+        name=source.sourceName(),
+        fields={field.name(): QgsField(field) for field in fields},
+        columns={name: without_nulls(column) for name, column in zip(names, columns)},
+        feature_ids=np.array(ids, dtype=np.int64),
+        geometries=geometries if geometry else None,
+        wkb_type=source.wkbType(),
+        crs=source.sourceCrs(),
+    )
+
+
+def _without_blank_rows(table: Table, source: QgsProcessingFeatureSource) -> Table:
+    blank = _blank_rows(table)
+    if blank and (table.geometries is None or len(table.columns) < len(table.fields)):
+        # They are blank in what was read; see whether they are in the rest.
+        if source.wkbType() != QgsWkbTypes.Type.NoGeometry and len(blank) == len(table):
+            return table
+        request = QgsFeatureRequest().setFilterFids(table.feature_ids[blank].tolist())
+        whole = _read(source, list(table.fields), True, request)
+        blank = np.flatnonzero(
+            np.isin(table.feature_ids, whole.feature_ids[_blank_rows(whole)])
+        ).tolist()
+    if not blank:
+        return table
+    note(f"Layer '{table.name}' has {len(blank):,} blank rows, which were skipped.")
+    return table.take(np.delete(np.arange(len(table)), blank))
+
+
+def _blank_rows(table: Table) -> list[int]:
+    rows: Iterable[int] = range(len(table))
+    for name, column in table.columns.items():
+        if name.lower() != "fid":
+            rows = [row for row in rows if is_blank(column[row])]
+    if table.geometries is not None:
+        rows = [row for row in rows if table.geometries[row].isEmpty()]
+    return list(rows)

@@ -1,0 +1,117 @@
+"""What was recorded on the plots: presence, the area searched, and covariates."""
+
+from __future__ import annotations
+
+from collections.abc import Collection, Iterable
+
+import numpy as np
+
+from ...estimation.arrays import Array
+from ...estimation.models.covariates import Categorical
+from ...estimation.models.model import DensityModel
+from ...estimation.models.model_file import load_model, load_models
+from ...estimation.monitor import note, warn
+from ...estimation.sample import Sample, copied_to_parts
+from .. import common
+from ..run import Run
+from .design import design_field
+from .table import Table, is_none
+
+
+def read_presence(run: Run, table: Table, field: str) -> Array:
+    """1, 0, or NaN where nothing was recorded, with the user's own words."""
+    words = run.words(common.PRESENT_WORDS), run.words(common.ABSENT_WORDS)
+    return table.presence(field, *words, run.flag(common.EMPTY_IS_ABSENT))
+
+
+def read_area(run: Run, table: Table) -> Array:
+    """The m² searched in each row: 0 outside the region, and NaN where it is missing."""
+    share = design_field(run, table, "fraction")
+    fraction = table.numbers(share) if share else np.ones(len(table))
+    whole = design_field(run, table, "plot_area")
+    field = run.text(common.AREA_FIELD)
+    if not field:
+        field = whole or table.require("plot_area", f"Choose {run.label(common.AREA_FIELD)}.")
+        area = table.numbers(field, missing_ok=True) * fraction
+    else:
+        area = np.where(fraction > 0, table.numbers(field, missing_ok=True), 0)
+        partial = (fraction > 0) & (fraction < 0.999)
+        if table.find(field) == whole and partial.any():
+            warn(
+                f"'{field}' is the area of the whole plot, but 'fraction' is below 1 in "
+                f"{table.name_rows(partial)}. Leave the area field empty to use the area inside."
+            )
+    table.refuse((area <= 0) & (fraction != 0), f"'{field}' is not above zero", "Correct it.")
+    return area
+
+
+def read_covariates(
+    table: Table, fields: Iterable[str], categorical: Collection[str] = ()
+) -> dict[str, Array]:
+    """Floats for fields of numbers, and text for the rest and for those in ``categorical``."""
+    classes = {table.require(field) for field in categorical}
+    return {
+        field: _covariate(
+            table, field, table.require(field) in classes or not table.is_numeric(field)
+        )
+        for field in fields
+    }
+
+
+def read_model_covariates(table: Table, model: DensityModel) -> dict[str, Array]:
+    """The covariates of a fitted model, each read as the kind that it was in the fit."""
+    remedy = "The model needs it: add it with 'Add covariates' or 'Divide plots', or rename it."
+    return {
+        c.name: _covariate(table, table.require(c.name, remedy), isinstance(c, Categorical))
+        for c in model.covariates
+    }
+
+
+def read_models(run: Run) -> list[DensityModel]:
+    """The models in the run's model file, or the one for the species that the user named."""
+    path, species = run.file(common.MODEL), run.text(common.SPECIES)
+    return [load_model(path, species)] if species else load_models(path)
+
+
+def complete_rows(table: Table, columns: dict[str, Array], among: Array, consequence: str) -> Array:
+    """The rows ``among`` (a mask) that have every value. The others are counted and named."""
+    complete = among.copy()
+    for field, values in columns.items():
+        missing = among & (is_none(values) if values.dtype == object else np.isnan(values))
+        if missing.any():
+            warn(
+                f"In layer '{table.name}', '{field}' is missing in {table.name_rows(missing)}. "
+                f"{consequence}"
+            )
+        complete &= ~missing
+    return complete
+
+
+def rows_with_ground(table: Table, sample: Sample) -> Array:
+    """Which rows are in the region; the others need no records."""
+    outside = sample.ground == 0
+    if outside.any():
+        note(
+            f"{table.name_rows(outside)} of '{table.name}' have no ground or weight in the region."
+        )
+    return ~outside
+
+
+def refuse_if_copied_to_parts(table: Table, sample: Sample, field: str, values: Array) -> None:
+    """Catch a whole plot's record that dividing the plots has copied to each of its parts."""
+    copied = copied_to_parts(sample, values)
+    if len(copied):
+        table.refuse(
+            np.isin(sample.plots[0], copied),
+            f"'{field}' is the same on every part of every divided plot, so it was probably "
+            "recorded for the whole plot and would count once for each part; that is so",
+            "Use the undivided plots, or record each part by itself.",
+        )
+
+
+def _covariate(table: Table, field: str, is_class: bool) -> Array:
+    if not is_class:
+        return table.numbers(field, missing_ok=True)
+    labels = table.labels(field, missing_ok=True)
+    labels[(labels == "NA") | (labels == "N/A")] = None
+    return labels

@@ -1,0 +1,71 @@
+"""Handles on the input layers that are safe to use in the algorithm's thread."""
+
+from __future__ import annotations
+
+import os
+from dataclasses import dataclass
+from typing import Any
+
+from qgis.core import (
+    QgsCoordinateReferenceSystem,
+    QgsMapLayer,
+    QgsProcessing,
+    QgsProcessingAlgorithm,
+    QgsProcessingContext,
+    QgsProcessingFeatureSource,
+    QgsProviderRegistry,
+    QgsRasterDataProvider,
+    QgsVectorLayer,
+)
+
+
+@dataclass(frozen=True)
+class VectorSource:
+    features: QgsProcessingFeatureSource
+    layer: QgsVectorLayer | None
+    checked: bool
+    """Whether Processing keeps invalid geometries out."""
+    whole: bool = True
+    """False where Processing may narrow the layer to a selection, a filter or a limit."""
+
+    @property
+    def name(self) -> str:
+        return str(self.features.sourceName())
+
+
+@dataclass(frozen=True)
+class RasterSource:
+    name: str
+    path: str
+    crs: QgsCoordinateReferenceSystem
+    provider: QgsRasterDataProvider
+
+
+def layer_file(layer: QgsMapLayer | None) -> tuple[str, str]:
+    """The file that a layer is in and its table there; empty where it has none."""
+    if layer is None:
+        return "", ""
+    parts = QgsProviderRegistry.instance().decodeUri(layer.providerType(), layer.source())
+    path, table = (parts.get(key) or "" for key in ("path", "layerName"))
+    return (os.path.abspath(path), str(table)) if path else ("", "")
+
+
+def raster_sources(
+    algorithm: QgsProcessingAlgorithm, values: dict[str, Any], context: QgsProcessingContext
+) -> dict[str, list[RasterSource]]:
+    """A private copy of the provider of each raster input, by parameter."""
+    sources = {}
+    for parameter in algorithm.parameterDefinitions():
+        name, kind = parameter.name(), parameter.type()
+        if kind == "raster":
+            layers = [algorithm.parameterAsRasterLayer(values, name, context)]
+        elif kind == "multilayer" and parameter.layerType() == QgsProcessing.SourceType.TypeRaster:
+            layers = algorithm.parameterAsLayerList(values, name, context)
+        else:
+            continue
+        sources[name] = [
+            RasterSource(x.name(), layer_file(x)[0], x.crs(), x.dataProvider().clone())
+            for x in layers
+            if x is not None
+        ]
+    return sources

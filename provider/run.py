@@ -1,0 +1,214 @@
+"""One run of an algorithm: its parameter values, its log and its outputs."""
+
+from __future__ import annotations
+
+import math
+import secrets
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from qgis.core import (
+    QgsFeatureRequest,
+    QgsProcessingAlgorithm,
+    QgsProcessingContext,
+    QgsProcessingFeatureSource,
+    QgsProcessingFeatureSourceDefinition,
+    QgsProcessingFeedback,
+)
+
+from ..estimation.errors import QuadratError
+from ..estimation.monitor import Monitor
+from . import common
+from .parameters import keys_of
+from .reading.sources import RasterSource, VectorSource, layer_file
+from .writing.destinations import Destinations
+
+
+class Run(Monitor):
+    """Gives an algorithm its parameter values, and takes the library's messages to the log."""
+
+    def __init__(
+        self,
+        algorithm: QgsProcessingAlgorithm,
+        values: dict[str, Any],
+        context: QgsProcessingContext,
+        feedback: QgsProcessingFeedback | None,
+        rasters: dict[str, list[RasterSource]],
+    ) -> None:
+        self.algorithm, self.values, self.context = algorithm, values, context
+        self.feedback = feedback or QgsProcessingFeedback()
+        self.destinations = Destinations(algorithm, values, context)
+        self.warnings: list[str] = []
+        self.notes: list[str] = []
+        self.inputs: dict[str, str] = {}
+        """What was read for each layer parameter, for the report."""
+        self._rasters = rasters
+        self._done = 0.0
+        for name, sources in rasters.items():
+            self._record(name, [(raster.name, raster.path, "") for raster in sources])
+
+    def warn(self, message: str) -> None:
+        if message not in self.warnings:
+            self.warnings.append(message)
+            self.feedback.pushWarning(message)
+
+    def note(self, message: str) -> None:
+        if message not in self.notes:
+            self.notes.append(message)
+            self.feedback.pushInfo(message)
+
+    def progress(self, done: float) -> None:
+        if done >= self._done + 0.01:
+            self._done = done
+            self.feedback.setProgress(100 * done)
+
+    def cancelled(self) -> bool:
+        return bool(self.feedback.isCanceled())
+
+    def declares(self, name: str) -> bool:
+        return self.algorithm.parameterDefinition(name) is not None
+
+    def label(self, name: str) -> str:
+        """The parameter as the dialog shows it, with the name that scripts use."""
+        return f"'{self.algorithm.parameterDefinition(name).description()}' ({name})"
+
+    def given(self, name: str) -> bool:
+        """Whether the parameter is declared and has a value or a default."""
+        if not self.declares(name):
+            return False
+        default = self.algorithm.parameterDefinition(name).defaultValue()
+        return any(not _is_empty(value) for value in (self.values.get(name), default))
+
+    def number(self, name: str) -> float:
+        value = float(self._get("Double", name))
+        if not math.isfinite(value):
+            raise QuadratError(f"{self.label(name)} must be a finite number.")
+        return value
+
+    def positive(self, name: str) -> float:
+        """A number that must be above zero."""
+        if not self.given(name) or self.number(name) <= 0:
+            raise QuadratError(f"{self.label(name)} must be above zero.")
+        return self.number(name)
+
+    def optional_number(self, name: str) -> float | None:
+        return self.number(name) if self.given(name) else None
+
+    def integer(self, name: str) -> int:
+        value = self.number(name)
+        if not value.is_integer():
+            raise QuadratError(f"{self.label(name)} must be a whole number, and is {value:g}.")
+        return int(value)
+
+    def optional_integer(self, name: str) -> int | None:
+        return self.integer(name) if self.given(name) else None
+
+    def flag(self, name: str) -> bool:
+        return self.declares(name) and bool(self._get("Boolean", name))
+
+    def text(self, name: str) -> str:
+        """A text or a field's name; empty if it is not given."""
+        return str(self._get("String", name)) if self.given(name) else ""
+
+    def words(self, name: str) -> list[str]:
+        """A text split at commas and semicolons."""
+        words = self.text(name).replace(";", ",").split(",")
+        return [word.strip() for word in words if word.strip()]
+
+    def fields(self, name: str) -> list[str]:
+        """The names that a many-field parameter holds, each once."""
+        getter = "Strings" if hasattr(self.algorithm, "parameterAsStrings") else "Fields"
+        names = self._get(getter, name) if self.given(name) else []
+        return list(dict.fromkeys(filter(None, names)))
+
+    def choice(self, name: str) -> str:
+        return keys_of(self.algorithm.parameterDefinition(name))[self._get("Enum", name)]
+
+    def choices(self, name: str) -> list[str]:
+        keys = keys_of(self.algorithm.parameterDefinition(name))
+        return [keys[position] for position in dict.fromkeys(self._get("Enums", name))]
+
+    def file(self, name: str) -> str:
+        path = str(self._get("File", name))
+        self._record(name, [("", path, "")])
+        return path
+
+    def source(self, name: str) -> VectorSource:
+        """A vector input, for ``read_table``."""
+        features = self._get("Source", name)
+        if features is None:
+            raise QuadratError(
+                f"The layer for {self.label(name)} cannot be opened. Check its path."
+            )
+        value = self.values.get(name)
+        if isinstance(value, QgsProcessingFeatureSourceDefinition):
+            layer = self.algorithm.parameterAsVectorLayer({name: value.source}, name, self.context)
+            source = VectorSource(features, layer, checked=False, whole=False)
+        else:
+            source = VectorSource(features, self._get("VectorLayer", name), self._checks_geometry)
+        self._record(name, [(source.name, *layer_file(source.layer))])
+        return source
+
+    def sources(self, name: str) -> list[VectorSource]:
+        """The vector inputs of a many-layer parameter, in order."""
+        layers = self._get("LayerList", name) if self.given(name) else []
+        self._record(name, [(layer.name(), *layer_file(layer)) for layer in layers])
+        return [
+            VectorSource(QgsProcessingFeatureSource(x, self.context), x, self._checks_geometry)
+            for x in layers
+        ]
+
+    def rasters(self, name: str) -> list[RasterSource]:
+        """The inputs of a raster or many-raster parameter, for ``Raster``."""
+        return self._rasters[name]
+
+    @cached_property
+    def seed(self) -> int:
+        given = self.optional_integer(common.SEED)
+        seed = secrets.randbelow(2**31 - 1) if given is None else given
+        self.note(f"Random seed: {seed}")
+        return seed
+
+    @cached_property
+    def rng(self) -> np.random.Generator:
+        return np.random.default_rng(self.seed)
+
+    @property
+    def level(self) -> float:
+        """The confidence level, from 0 to 1."""
+        return self.number(common.CONFIDENCE) / 100 if self.declares(common.CONFIDENCE) else 0.95
+
+    @property
+    def area_unit(self) -> common.AreaUnit:
+        declared = self.declares(common.AREA_UNIT)
+        return common.AREA_UNITS[self.choice(common.AREA_UNIT) if declared else "ha"]
+
+    def results(self, numbers: dict[str, Any]) -> dict[str, Any]:
+        """What was written, and ``numbers`` in the plain types that QGIS can carry."""
+        plain = {k: v.item() if isinstance(v, np.generic) else v for k, v in numbers.items()}
+        known = {k: None if isinstance(v, float) and v != v else v for k, v in plain.items()}
+        return {**self.destinations.written, **known}
+
+    @property
+    def _checks_geometry(self) -> bool:
+        unchecked = QgsFeatureRequest.InvalidGeometryCheck.GeometryNoCheck
+        return bool(self.context.invalidGeometryCheck() != unchecked)
+
+    def _get(self, kind: str, name: str) -> Any:
+        return getattr(self.algorithm, f"parameterAs{kind}")(self.values, name, self.context)
+
+    def _record(self, name: str, inputs: list[tuple[str, str, str]]) -> None:
+        """Note each input's name, file and table, and keep the outputs off them."""
+        for _, path, table in inputs:
+            self.destinations.protect(path, table)
+        shown = [
+            f"{label} ({path})" if label and path else label or path for label, path, _ in inputs
+        ]
+        self.inputs[name] = "; ".join(shown)
+
+
+def _is_empty(value: Any) -> bool:
+    if isinstance(value, (str, list)):
+        return not value
+    return value is None or (hasattr(value, "isNull") and value.isNull())

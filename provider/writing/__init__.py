@@ -1,0 +1,1 @@
+"""Layers, tables, styles and reports."""

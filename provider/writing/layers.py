@@ -1,0 +1,231 @@
+"""Write columns and geometries to an output layer, with every write checked."""
+
+from __future__ import annotations
+
+from collections.abc import Collection, Mapping, Sequence
+from dataclasses import dataclass, field
+from itertools import count, islice, repeat
+from typing import Any
+
+import numpy as np
+from qgis.core import (
+    QgsCoordinateReferenceSystem,
+    QgsFeature,
+    QgsFeatureSink,
+    QgsField,
+    QgsFieldConstraints,
+    QgsFields,
+    QgsGeometry,
+    QgsPoint,
+    QgsWkbTypes,
+)
+from qgis.PyQt import sip
+
+from ...estimation.arrays import Array
+from ...estimation.errors import QuadratError
+from ...estimation.geometry.lines import Lines
+from ...estimation.geometry.polygons import Polygons
+from ...estimation.monitor import checkpoint, note
+from ..compat import make_field
+from ..plane import Plane
+from ..reading.table import Table
+from ..run import Run
+from .styles import Style, style_on_load
+
+_BATCH = 5_000
+
+
+@dataclass(frozen=True)
+class Geometries:
+    """The geometry of each output row. Without any, the output is a plain table."""
+
+    items: Sequence[QgsGeometry] | None = None
+    wkb_type: Any = QgsWkbTypes.Type.NoGeometry
+    crs: QgsCoordinateReferenceSystem = field(default_factory=QgsCoordinateReferenceSystem)
+
+    @classmethod
+    def of(cls, table: Table) -> Geometries:
+        """The table's own, unchanged."""
+        return (
+            cls() if table.geometries is None else cls(table.geometries, table.wkb_type, table.crs)
+        )
+
+    @classmethod
+    def points(cls, xy: Array, plane: Plane, crs: QgsCoordinateReferenceSystem) -> Geometries:
+        """Points given in metres, in ``crs``."""
+        coordinates = plane.from_metres(xy, crs)
+        items: list[QgsGeometry] = []
+        for start in range(0, len(xy), 10 * _BATCH):
+            checkpoint()
+            batch = coordinates[start : start + 10 * _BATCH].tolist()
+            items += [QgsGeometry(QgsPoint(x, y)) for x, y in batch]
+        return cls(items, QgsWkbTypes.Type.Point, crs)
+
+    @classmethod
+    def paths(
+        cls, paths: Polygons | Lines, plane: Plane, crs: QgsCoordinateReferenceSystem
+    ) -> Geometries:
+        """Polygons or lines given in metres, in ``crs``."""
+
+        def transform(xy: Array) -> Array:
+            xy = plane.from_metres(xy, crs)
+            if crs.isGeographic():  # keep each path on one side of the antimeridian
+                anchor = np.repeat(xy[paths.start[:-1], 0], np.diff(paths.start))
+                xy[:, 0] -= 360 * np.round((xy[:, 0] - anchor) / 360)
+            return xy
+
+        items = []
+        for index, data in enumerate(paths.transformed(transform).wkb()):
+            if index % _BATCH == 0:
+                checkpoint()
+            items.append(QgsGeometry())
+            items[-1].fromWkb(data)
+        types = QgsWkbTypes.Type
+        return cls(
+            items, types.MultiLineString if isinstance(paths, Lines) else types.MultiPolygon, crs
+        )
+
+
+class Columns:
+    """The attributes of an output. No column is ever lost to another of the same name."""
+
+    def __init__(self, size: int) -> None:
+        self.size = size
+        self.fields: list[QgsField] = []
+        self.values: list[list[Any]] = []
+
+    @classmethod
+    def of(cls, table: Table) -> Columns:
+        """All of a table's columns."""
+        return cls(len(table)).join(table)
+
+    @classmethod
+    def from_rows(cls, rows: Sequence[Mapping[str, Any]]) -> Columns:
+        """A small table from one mapping a row; what a row lacks is NULL."""
+        names = dict.fromkeys(name for row in rows for name in row)
+        return cls(len(rows)).add({name: [row.get(name) for row in rows] for name in names})
+
+    def join(self, table: Table, rows: Array | None = None) -> Columns:
+        """Add a table's columns, from the given row for each row; −1 gives NULL.
+
+        A joined column whose name is taken gets a suffix.
+        """
+        for name, values in table.columns.items():
+            new_name = name
+            if name.lower() == "fid":
+                # A GeoPackage takes 'fid' for its key, and drops the rows in which it repeats.
+                if table.find("plot_id") and values == table.feature_ids.tolist():
+                    continue
+                new_name = "src_fid"
+            if rows is not None:
+                padded = [*values, None]
+                values = [padded[row] for row in rows.tolist()]
+            copy = QgsField(table.fields[name])
+            copy.setConstraints(QgsFieldConstraints())
+            copy.setName(self._free_name(new_name))
+            if copy.name() != name:
+                note(
+                    f"The field '{name}' of '{table.name}' is called '{copy.name()}' in the output."
+                )
+            self.fields.append(copy)
+            self.values.append(values)
+        return self
+
+    def add(self, columns: Mapping[str, Any], replacing: Collection[str] = ()) -> Columns:
+        """Add arrays, lists or single values. NaN and None are NULL.
+
+        An earlier column of the same name gets a suffix, unless it is one that we are ``replacing``.
+        """
+        for name, column in columns.items():
+            kind, values = _plain(column, self.size)
+            at = self._position(name)
+            if at is not None and name in replacing:
+                self.fields[at], self.values[at] = make_field(name, kind), values
+                continue
+            if at is not None:
+                self.fields[at].setName(self._free_name(name))
+                note(
+                    f"The input's field '{name}' is called '{self.fields[at].name()}' in the output."
+                )
+            self.fields.append(make_field(name, kind))
+            self.values.append(values)
+        return self
+
+    def _position(self, name: str) -> int | None:
+        names = [existing.name().casefold() for existing in self.fields]
+        return names.index(name.casefold()) if name.casefold() in names else None
+
+    def _free_name(self, name: str) -> str:
+        # Not a number, which the design columns use for phases.
+        suffixes = ("_in" if i == 1 else f"_in{i}" for i in count(1))
+        candidates = (name + suffix for suffix in suffixes)
+        if self._position(name) is None:
+            return name
+        return next(candidate for candidate in candidates if self._position(candidate) is None)
+
+
+def write_layer(
+    run: Run,
+    name: str,
+    columns: Columns,
+    geometries: Geometries | None = None,
+    *,
+    style: Style | None = None,
+    aliases: Mapping[str, str] | None = None,
+) -> None:
+    """Write the output ``name``, if it is wanted. It loads with ``style`` and field ``aliases``."""
+    if not run.destinations.wanted(name):
+        return
+    geometries = geometries or Geometries()
+    fields = QgsFields()
+    for column in columns.fields:
+        fields.append(column)
+    sink = run.destinations.sink(name, fields, geometries.wkb_type, geometries.crs)
+    attributes = zip(*columns.values) if columns.values else repeat((), columns.size)
+    rows = zip(attributes, geometries.items or repeat(None))
+    try:
+        for start in range(0, columns.size, _BATCH):
+            checkpoint(start / columns.size)
+            features = [_feature(fields, *row) for row in islice(rows, _BATCH)]
+            _check(sink.addFeatures(features, QgsFeatureSink.Flag.FastInsert), sink, name)
+        _check(sink.flushBuffer(), sink, name)
+    finally:
+        sip.delete(sink)  # closes the file, also when a traceback still refers to the sink
+    style_on_load(run.context, run.destinations.written[name], style, aliases or {})
+
+
+def _feature(fields: QgsFields, attributes: tuple[Any, ...], geometry: Any) -> QgsFeature:
+    feature = QgsFeature(fields)
+    feature.setAttributes(list(attributes))
+    if geometry is not None:
+        feature.setGeometry(geometry)
+    return feature
+
+
+def _check(written: bool, sink: QgsFeatureSink, name: str) -> None:
+    if not written:
+        raise QuadratError(
+            f"The output {name} could not be written: {sink.lastError() or 'no cause was given'}. "
+            "Check the free space, or write to a GeoPackage."
+        )
+
+
+def _plain(column: Any, size: int) -> tuple[type, list[Any]]:
+    """A column's type, and its values as Python's own: QGIS refuses NumPy's in silence."""
+    if isinstance(column, np.ndarray) and column.ndim == 1 and column.dtype.kind in "biuf":
+        if column.dtype.kind != "f":
+            return int, column.astype(np.int64).tolist()
+        known = np.isfinite(column)
+        return float, (column if known.all() else np.where(known, column, None)).tolist()  # type: ignore[call-overload]
+    single = not isinstance(column, (list, tuple, np.ndarray))
+    values = [
+        v.item() if isinstance(v, np.generic) else v for v in ([column] if single else column)
+    ]
+    kinds = set(map(type, values)) - {type(None)}
+    kind = (
+        int if kinds and kinds <= {int, bool} else float if kinds and kinds <= {int, float} else str
+    )
+    values = [
+        None if v is None or (kind is float and not np.isfinite(v)) else kind(v) for v in values
+    ]
+    return kind, values * size if single else values

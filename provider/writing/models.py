@@ -1,0 +1,57 @@
+"""Fitted models as a file, a table of coefficients and a listing in the report."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from typing import Any
+
+import numpy as np
+from scipy.special import stdtr
+
+from ...estimation.estimators.result import critical_value
+from ...estimation.models.model import DensityModel
+from ...estimation.models.model_file import models_to_json
+from .. import common
+from ..run import Run
+from .layers import Columns, write_layer
+from .report import Listing
+from .results import rounded
+
+
+def write_models(run: Run, models: Sequence[DensityModel]) -> None:
+    """Write ``OUTPUT_MODEL``, and the coefficients to ``OUTPUT``."""
+    run.destinations.write_text(common.OUTPUT_MODEL, models_to_json(models))
+    rows = [row for model in models for row in coefficient_rows(model, run.level)]
+    write_layer(run, common.OUTPUT, Columns.from_rows(rows))
+
+
+def coefficient_rows(model: DensityModel, level: float) -> Iterator[dict[str, Any]]:
+    df = model.df or np.inf
+    half = critical_value(level, df) * model.se
+    for term, estimate, se, width in zip(model.terms, model.coefficients, model.se, half):
+        yield {
+            "term": term,
+            "estimate": estimate,
+            "se": se,
+            "ci_low": estimate - width,
+            "ci_high": estimate + width,
+            "p_value": 2 * stdtr(min(df, 1e9), -abs(estimate / se)),
+            "method": model.covariance_method,
+            "species": model.response,
+        }
+
+
+def coefficient_listing(run: Run, models: Sequence[DensityModel]) -> Listing:
+    rows = [
+        {
+            **({"Species": row["species"]} if len(models) > 1 else {}),
+            "Term": row["term"],
+            "Estimate": row["estimate"],
+            "Standard error": row["se"],
+            f"{100 * run.level:g}% interval": f"{rounded(row['ci_low'])} to {rounded(row['ci_high'])}",
+            "p": row["p_value"],
+        }
+        for model in models
+        for row in coefficient_rows(model, run.level)
+    ]
+    return Listing("Coefficients, for the logarithm of plants per m²", rows)
