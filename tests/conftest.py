@@ -10,7 +10,6 @@ import pytest
 
 ROOT = Path(__file__).resolve().parents[1]
 
-os.environ.setdefault("QT_QPA_PLATFORM", "offscreen")
 if "quadrat" not in sys.modules:
     spec = importlib.util.spec_from_file_location("quadrat", ROOT / "__init__.py")
     sys.modules["quadrat"] = importlib.util.module_from_spec(spec)
