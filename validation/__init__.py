@@ -1,0 +1,1 @@
+"""The published simulation studies, run again with Quadrat's own estimators."""

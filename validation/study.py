@@ -1,0 +1,35 @@
+"""What a study reports: for each figure, the published value, ours and its Monte Carlo error."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+
+@dataclass(frozen=True)
+class Finding:
+    case: str
+    quantity: str
+    """With its unit, such as 'relative bias, %'."""
+    published: float | None
+    ours: float
+    error: float
+    """The Monte Carlo standard error of ``ours``."""
+    requirement: str = ""
+    """What must hold, in a few words; empty for a figure that is only shown."""
+    holds: bool | None = None
+
+
+@dataclass(frozen=True)
+class Study:
+    """Each study's module has ``run(quick: bool) -> Study``, seeded.
+
+    The quick run has few replicates, so it allows for its own Monte Carlo error when it judges a
+    requirement. The full run applies the requirement as it is written.
+    """
+
+    title: str
+    setup: str
+    """A paragraph on the population, the design and the number of replicates."""
+    findings: list[Finding]
+    remarks: str = ""
+    """Where we differ from the paper or fall short, and why."""
