@@ -1,0 +1,215 @@
+"""The records of one or many species, from a field each or from a long table."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import dataclass
+from functools import partial
+from typing import Generic, Literal, TypeVar
+
+import numpy as np
+
+from ...estimation.arrays import Array, factorize
+from ...estimation.errors import QuadratError, listing
+from ...estimation.labels import label_key
+from ...estimation.monitor import checkpoint, collected, note, stage, warn
+from .. import common
+from .. import species as names
+from ..run import Run
+from .design import design_field
+from .layers import read_table
+from .observations import read_presence
+from .table import Table, is_none
+
+Kind = Literal["presence", "count", "ring"]
+_T = TypeVar("_T")
+
+_MERGE = {"presence": np.fmax, "count": np.add, "ring": np.fmin}
+_MERGED = {"presence": "count once", "count": "were added up", "ring": "gave their innermost ring"}
+
+
+class Species(Mapping[str, Array]):
+    """Each species' records for the rows of the plots. They are read when they are looked up."""
+
+    def __init__(self, readers: Mapping[str, Callable[[], Array]]) -> None:
+        self._readers = readers
+
+    def __getitem__(self, name: str) -> Array:
+        return self._readers[name]()
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._readers)
+
+    def __len__(self) -> int:
+        return len(self._readers)
+
+
+@dataclass(frozen=True)
+class Outcomes(Generic[_T]):
+    """By species, in the order given."""
+
+    results: dict[str, _T]
+    failures: dict[str, str]
+    """The reason, for each species that has no result."""
+    warnings: dict[str, list[str]]
+    """What was said while each species was worked on."""
+
+
+def species_fields(run: Run) -> list[str]:
+    """The fields to read from the plot layer. Refuses a run that names no species."""
+    fields = run.fields(names.PRESENCE_FIELD)
+    if bool(fields) == run.given(names.RECORDS):
+        raise QuadratError(
+            f"Give either {run.label(names.PRESENCE_FIELD)} or {run.label(names.RECORDS)}"
+            + (", not both." if fields else ".")
+        )
+    return fields or [run.text(common.COLUMN_PARAMETERS["plot_id"][0]) or "plot_id"]
+
+
+def read_species(run: Run, table: Table, kind: Kind = "presence") -> Species:
+    """The species' records as 1 and 0, or for counts and rings as the numbers that were written.
+
+    NaN is a missing record. Where a long table has no row, the record is 0.
+    """
+    if run.given(names.RECORDS):
+        return read_records(run, table, kind)
+    fields = map(table.require, species_fields(run))
+    return Species({field: partial(_values, run, table, field, kind) for field in fields})
+
+
+def read_records(
+    run: Run, plots: Table, kind: Kind = "presence", value_field: str | None = None
+) -> Species:
+    """The species of the long table, by ``value_field`` or else by the run's own choice."""
+    plot_field = run.text(names.RECORD_PLOT_FIELD) or "plot_id"
+    species_field = run.text(names.RECORD_SPECIES_FIELD) or "species"
+    value_field = value_field or run.text(names.RECORD_VALUE_FIELD)
+    if kind == "ring" and not value_field:
+        raise QuadratError(f"Choose the ring numbers in {run.label(names.RECORD_VALUE_FIELD)}.")
+    wanted = (plot_field, species_field, value_field)
+    records = read_table(run.source(names.RECORDS), only=wanted, geometry=False)
+    records.require(plot_field, f"Choose {run.label(names.RECORD_PLOT_FIELD)}.")
+    records.require(species_field, f"Choose {run.label(names.RECORD_SPECIES_FIELD)}.")
+
+    plot = _plot_rows(run, plots, records, plot_field)
+    labels = records.labels(species_field, missing_ok=True)
+    if is_none(labels).any():
+        warn(
+            f"In layer '{records.name}', '{species_field}' is empty in "
+            f"{records.name_rows(is_none(labels))}. They count for no species."
+        )
+    values = _values(run, records, value_field, kind) if value_field else np.ones(len(records))
+    used = np.flatnonzero((plot >= 0) & ~is_none(labels))
+    levels, code = factorize(labels[used])
+    if not levels:
+        raise QuadratError(f"Layer '{records.name}' names no species on any of the plots.")
+    repeats = len(used) - len(np.unique(code * len(plots) + plot[used]))
+    if repeats:
+        note(
+            f"{repeats:,} rows of '{records.name}' repeat a plot and a species. "
+            f"Such rows {_MERGED[kind]}."
+        )
+    note(f"A species counts as absent from the plots for which '{records.name}' has no row of it.")
+    groups = np.split(used[np.argsort(code, kind="stable")], np.cumsum(np.bincount(code))[:-1])
+    return Species(
+        {
+            str(level): partial(_on_plots, plot[rows], values[rows], len(plots), kind)
+            for level, rows in zip(levels, groups)
+        }
+    )
+
+
+def for_each_species(
+    species: Mapping[str, Array], work: Callable[[str, Array], _T]
+) -> Outcomes[_T]:
+    """Call ``work(name, records)`` for each species, and go on past those that it refuses.
+
+    If none is left, the error is raised. With several species, warnings name those they concern.
+    """
+    outcomes: Outcomes[_T] = Outcomes({}, {}, {})
+    for number, name in enumerate(species):
+        with stage(number / len(species), (number + 1) / len(species)), collected() as said:
+            try:
+                outcomes.results[name] = work(name, species[name])
+            except QuadratError as error:
+                outcomes.failures[name] = str(error)
+        outcomes.warnings[name] = list(dict.fromkeys(said))
+
+    several = len(species) > 1
+    for message, concerned in _by_message(outcomes.warnings).items():
+        named = several and len(concerned) < len(species)
+        warn(f"{listing(concerned)}: {message}" if named else message)
+    reasons = _by_message({name: [reason] for name, reason in outcomes.failures.items()})
+    if not outcomes.results:
+        reason, concerned = next(iter(reasons.items()))
+        start = f"None of the {len(species):,} species has a result. {listing(concerned)}: "
+        raise QuadratError(start + reason if several else reason)
+    for reason, concerned in reasons.items():
+        warn(f"No result for {listing(concerned)}. {reason}")
+    return outcomes
+
+
+def _by_message(messages: Mapping[str, list[str]]) -> dict[str, list[str]]:
+    concerned: dict[str, list[str]] = {}
+    for name, said in messages.items():
+        for message in said:
+            concerned.setdefault(message, []).append(name)
+    return concerned
+
+
+def _values(run: Run, table: Table, field: str, kind: Kind) -> Array:
+    if kind == "presence":
+        return read_presence(run, table, field)
+    values = table.numbers(field, missing_ok=True)
+    table.refuse(values < 0, f"'{field}' is negative", "Leave a missing record empty.")
+    if run.flag(common.EMPTY_IS_ABSENT):
+        values[[label_key(value) is None for value in table.raw(field)]] = 0
+    return values
+
+
+def _plot_rows(run: Run, plots: Table, records: Table, field: str) -> Array:
+    """Each record's row in the plot layer; −1 where there is none."""
+    own = design_field(run, plots, "plot_id") or plots.require(
+        field, "The records are matched to the plots by it: choose the plot id under Advanced."
+    )
+    keys = _keys(plots, own)
+    row = {key: position for position, key in enumerate(keys)}
+    plots.refuse(
+        np.array([row[key] for key in keys]) != np.arange(len(keys)),
+        f"'{own}' is repeated",
+        f"The records in '{records.name}' need one row for each id: use the undivided plots, or "
+        "under Advanced choose a plot id that is unique.",
+    )
+    wanted = _keys(records, field)
+    found = np.array([row.get(key, -1) for key in wanted])
+    if (found < 0).any():
+        unknown = listing(dict.fromkeys(key for key in wanted if key not in row))
+        if (found < 0).all():
+            raise QuadratError(
+                f"No '{field}' of layer '{records.name}' ({unknown}) is a '{own}' of layer "
+                f"'{plots.name}' ({listing(keys)}). Choose the fields that hold the same ids."
+            )
+        warn(
+            f"{(found < 0).sum():,} rows of '{records.name}' are from plots that '{plots.name}' "
+            f"does not have ({unknown}), and were left out. If an id is mistyped, its plot counts "
+            "as an absence."
+        )
+    return found
+
+
+def _keys(table: Table, field: str) -> list[str | None]:
+    checkpoint()
+    levels, codes = factorize(table.labels(field))
+    keys = [label_key(level) for level in levels]
+    return [keys[code] for code in codes.tolist()]
+
+
+def _on_plots(plot: Array, values: Array, size: int, kind: Kind) -> Array:
+    """One record a plot. A missing record stays missing, unless another row shows presence."""
+    result, found = np.zeros(size), values > 0
+    if kind == "ring":
+        result[plot[found]] = np.inf
+    _MERGE[kind].at(result, plot[found], values[found])
+    missing = plot[np.isnan(values)]
+    result[missing[result[missing] == 0] if kind == "presence" else missing] = np.nan
+    return result
