@@ -16,7 +16,15 @@ def check_area(sample: Sample, engine: VarianceEngine, region_area: float) -> No
     error = math.sqrt(float(engine.variance(sample.ground)))
     # If no plot happened to meet the border the error is zero, so allow for a few that could have.
     slack = critical_value(0.9999, engine.df) * error + region_area * max(3 / engine.n, 0.02)
-    if abs(estimated - region_area) > slack:
+    if not abs(estimated - region_area) > slack:
+        return
+    if sample.plot_area is None and sample.prob is not None:
+        warn(
+            f"The sample stands for {estimated:,.0f} units, but the list is said to have "
+            f"{region_area:,.0f}. Check that number, and correct for units that were not measured "
+            "with 'Adjust weights'."
+        )
+    else:
         warn(
             f"The plots stand for {estimated / 1e4:,.1f} ha, but the region has "
             f"{region_area / 1e4:,.1f} ha. Either it is not the region that they were placed in, "

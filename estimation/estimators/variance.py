@@ -50,11 +50,13 @@ class VarianceEngine:
         self._sample = sample
         self._unit, self._first = sample.tracts
         self._has_ground = group_sum(self._unit, sample.ground, len(self._first)) > 0
+        self._prob = inclusion_probability(sample)
         self._two_phases = sample.design_1 is not None
         if self._two_phases and (sample.prob is None or sample.n_tracts_1 is None):
             raise QuadratError("A sample in two phases needs 'prob' and 'n_tracts_1' too.")
         space = sample.position if sample.spread is None else sample.spread
-        strata = self._stratify(sample.stratum, sample.design, sample.drawn, sample.certain, space)
+        certain = sample.certain | self._bound_to_be_drawn()
+        strata = self._stratify(sample.stratum, sample.design, sample.drawn, certain, space)
         self._strata = [stratum for stratum in strata if stratum.drawn > 1]
         self._first_phase: list[_Stratum] = []
         if self._two_phases:
@@ -64,8 +66,12 @@ class VarianceEngine:
                 labels, sample.design_1, sample.n_tracts_1, nobody, sample.position
             )
         self._collapsed = self._collapse(strata)
+        self._random = np.zeros(len(self._first), dtype=bool)
+        for stratum in (*strata, *self._first_phase):
+            by_chance = self._two_phases or stratum.kind is Variance.INDEPENDENT
+            self._random[stratum.units] = by_chance or (stratum.prob < 1).any()
         sampled = sum(stratum.drawn for stratum in strata)
-        self.n: int = sampled + int(sample.certain[self._first].sum())
+        self.n: int = sampled + int(certain[self._first].sum())
         """Sampling units drawn."""
         self.df: float = max(sampled - len(self._strata) - len(self._collapsed), 1)
         """Degrees of freedom: the units drawn, less one for each stratum."""
@@ -88,6 +94,16 @@ class VarianceEngine:
     def units_with(self, rows: Array) -> int:
         """How many sampling units have ground in the rows that a mask selects."""
         return int(np.count_nonzero(np.bincount(self._unit[rows & (self._sample.ground > 0)])))
+
+    def is_census(self, rows: Array) -> bool:
+        """Whether the mask selects rows, and none of them is in the sample by chance."""
+        return bool(rows.any() and not self._random[self._unit[rows]].any())
+
+    def _bound_to_be_drawn(self) -> Array:
+        """Rows with probability 1. The published local-mean estimator keeps them as neighbours."""
+        names, codes = factorize(self._sample.design)
+        plain = [find_design(name).variance is Variance.WITHOUT_REPLACEMENT for name in names]
+        return np.asarray(np.array(plain)[codes] & (self._prob >= 1))
 
     def _terms(self, contributions: Array) -> _Terms:
         z = group_sum(self._unit, contributions.reshape(len(self._unit), -1), len(self._first))
@@ -135,15 +151,8 @@ class VarianceEngine:
             if len(units):
                 rows = self._first[units]
                 position = None if space is None else space[rows].reshape(len(rows), -1)
-                strata.append(_Stratum(label, units, int(n), kind, self._prob(rows), position))
+                strata.append(_Stratum(label, units, int(n), kind, self._prob[rows], position))
         return strata
-
-    def _prob(self, rows: Array) -> Array:
-        if self._sample.prob is not None:
-            return np.minimum(self._sample.prob[rows], 1)
-        if self._sample.plot_area is not None:
-            return np.zeros(len(rows))  # an area holds infinitely many plot centres
-        return 1 / np.maximum(self._sample.weight[rows], 1)
 
     def _collapse(self, strata: list[_Stratum]) -> list[tuple[Array, Array]]:
         """For strata of one unit: their units, and the group that each is compared with."""
@@ -173,6 +182,15 @@ class VarianceEngine:
         if len(strata) > 1:
             method += ", stratified" + (" (collapsed)" if self._collapsed else "")
         return method + (", two phases" if self._two_phases else "")
+
+
+def inclusion_probability(sample: Sample) -> Array:
+    """Each row's ``prob``, or what its weight implies. An area holds infinitely many plots."""
+    if sample.prob is not None:
+        return np.asarray(np.minimum(sample.prob, 1))
+    if sample.plot_area is not None:
+        return np.zeros(len(sample))
+    return np.asarray(1 / np.maximum(sample.weight, 1))
 
 
 def _single(values: Array, what: str) -> float:

@@ -1,0 +1,278 @@
+"""Design-based totals, means, proportions and ratios, overall and by domain."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ..arrays import Array, factorize, group_codes, per_row, positive
+from ..errors import QuadratError, listing
+from ..monitor import checkpoint, warn
+from ..sample import Sample
+from .area_check import check_area
+from .calibration import Calibration, KnownTotals
+from .missing import Gaps
+from .result import Estimate
+from .values import Kind, per_ground, plots_named
+from .variance import VarianceEngine
+
+
+@dataclass(frozen=True)
+class SampleEstimate(Estimate):
+    """An estimate whose interval stays open when the sample shows no variation at all."""
+
+    uniform: bool = False
+    """Every value was 0, or every share 1. The variance is then 0, but that is no certainty."""
+    whole: float | None = None
+    """For a share or its area: what the estimate would be if every share were 1."""
+
+    def interval(self, level: float = 0.95) -> tuple[float, float]:
+        """As for any estimate. If ``uniform``: binomial for a share, or else without an upper end."""
+        low, high = super().interval(level)
+        if not self.uniform:
+            return low, high
+        if self.whole is None:
+            return 0.0, math.nan
+        unseen = self.whole * (1 - ((1 - level) / 2) ** (1 / max(self.n, 1)))
+        return (0.0, unseen) if self.estimate == 0 else (self.whole - unseen, self.whole)
+
+    def scaled(self, factor: float) -> SampleEstimate:
+        whole = None if self.whole is None else self.whole * factor
+        return replace(super().scaled(factor), whole=whole)
+
+
+@dataclass(frozen=True)
+class TotalEstimate(SampleEstimate):
+    """A total, with its ``mean`` per m² and the ``area`` (m²) that it refers to.
+
+    For a list these are per unit, and a number of units. A share's total is an area, and its mean
+    a proportion.
+    """
+
+    mean: Estimate = field(default_factory=lambda: Estimate(math.nan))
+    area: Estimate = field(default_factory=lambda: Estimate(math.nan))
+    domains: Mapping[Any, TotalEstimate] = field(default_factory=dict)
+
+
+@dataclass(frozen=True)
+class RatioEstimate(SampleEstimate):
+    """One total over another."""
+
+    domains: Mapping[Any, RatioEstimate] = field(default_factory=dict)
+
+
+def estimate_total(
+    sample: Sample,
+    values: ArrayLike,
+    *,
+    kind: Kind = "amount",
+    domain: ArrayLike | None = None,
+    region_area: float | None = None,
+    known: KnownTotals | None = None,
+) -> TotalEstimate:
+    """The Horvitz–Thompson (1952) total of ``values``; with replacement, Hansen–Hurwitz (1943).
+
+    See :class:`TotalEstimator` for the options, which also serves many variables and ratios.
+    """
+    estimator = TotalEstimator(sample, domain=domain, region_area=region_area, known=known)
+    return estimator.total(values, kind=kind)
+
+
+class TotalEstimator:
+    """Estimates any number of variables from one sample.
+
+    ``region_area`` (for a list, its number of units) divides the overall mean; without it, and in
+    each ``domain``, the mean is a ratio to the estimated area. ``known`` totals give the
+    post-stratified or regression estimator. A NaN value is missing, and gets the mean of the other
+    rows in its stratum and domain. Rows outside the region need no value.
+    """
+
+    def __init__(
+        self,
+        sample: Sample,
+        *,
+        domain: ArrayLike | None = None,
+        region_area: float | None = None,
+        known: KnownTotals | None = None,
+    ) -> None:
+        self._sample, self._ground = sample, sample.ground
+        self._inside = self._ground > 0
+        self._engine = VarianceEngine(sample)
+        self._area = None if region_area is None else float(positive(region_area, "region_area"))
+        self._calibration = None if known is None else Calibration(sample, known, self._area)
+        if self._calibration is not None:
+            self._area = self._calibration.size
+        if self._area is not None:
+            check_area(sample, self._engine, self._area)
+        self._by_domain = domain is not None
+        labels = per_row(0 if domain is None else domain, "domain", len(sample))
+        if labels.dtype.kind == "f" and np.isnan(labels).any():
+            labels = np.where(np.isnan(labels), None, labels)  # type: ignore[call-overload]
+        self._levels, self._codes = factorize(labels)
+
+    def total(
+        self, values: ArrayLike, *, kind: Kind = "amount", name: str = "values"
+    ) -> TotalEstimate:
+        """The total and the mean of values of a :data:`Kind`. Messages call them ``name``."""
+        gaps = self._gaps(per_ground(self._sample, values, kind, name)[:, None], name)
+        if kind == "plot_amount":
+            self._warn_of_split_plots(name)
+        domains = {label: self._total(gaps, rows, kind) for label, rows in self._domains()}
+        overall = self._total(gaps, None, kind)
+        if overall.uniform and overall.estimate == 0:
+            warn(
+                f"'{name}' is 0 on all {overall.n:,} sampling units. That does not show that there "
+                f"is none: with 95% confidence, at most {1 - 0.05 ** (1 / max(overall.n, 1)):.1%} "
+                "of all possible units have any."
+            )
+        if unknown := [label for label, part in domains.items() if math.isnan(part.estimate)]:
+            warn(f"'{name}' has no value in domain {listing(unknown)}, which gets no estimate.")
+        return replace(overall, domains=domains)
+
+    def ratio(
+        self,
+        numerator: ArrayLike,
+        denominator: ArrayLike,
+        *,
+        kind: Kind = "amount",
+        names: tuple[str, str] = ("numerator", "denominator"),
+    ) -> RatioEstimate:
+        """The ratio of two totals, with a linearised variance, from the rows that have both."""
+        pair = [
+            per_ground(self._sample, v, kind, n) for v, n in zip((numerator, denominator), names)
+        ]
+        gaps = self._gaps(np.column_stack(pair), "' or '".join(names))
+        domains = {label: self._ratio(gaps, rows) for label, rows in self._domains()}
+        overall = self._ratio(gaps, None)
+        if math.isnan(overall.estimate):
+            warn(f"The total of '{names[1]}' is zero, so there is no ratio to it.")
+        return replace(overall, domains=domains)
+
+    def _domains(self) -> Iterator[tuple[Any, Array]]:
+        for code in np.unique(self._codes[self._inside]) if self._by_domain else ():
+            checkpoint()
+            yield self._levels[code], self._inside & (self._codes == code)
+
+    def _gaps(self, values: Array, name: str) -> Gaps:
+        missing = np.isnan(values).any(axis=1)
+        if missing.any():
+            if missing[self._inside].all():
+                raise QuadratError(f"'{name}' is missing on every row in the region. Fill it in.")
+            warn(
+                f"'{name}' is missing in {missing.sum():,} of {self._inside.sum():,} rows "
+                f"({plots_named(self._sample, missing)}). They were given the mean of the other "
+                "rows in their stratum and domain, not zero. If nothing was found there, enter 0."
+            )
+        cell = group_codes(self._sample.stratum, self._codes)[0] if missing.any() else self._codes
+        return Gaps(self._sample, values, missing, cell)
+
+    def _sums(self, gaps: Gaps, rows: Array) -> Array:
+        """The totals of the variables, and last of the area, over ``rows``."""
+        factor = 1.0 if self._calibration is None else self._calibration.factor
+        weight = self._ground * rows * factor
+        sums = np.append(weight @ gaps.filled, weight.sum())
+        if gaps.missing[rows].all() and rows.any():
+            sums[:-1] = math.nan
+        return sums
+
+    def _variances(self, gaps: Gaps, rows: Array, combinations: Array) -> list[float]:
+        """The variance of each column's linear combination of the sums."""
+        z = np.column_stack([gaps.contributions(rows), self._ground * rows]) @ combinations
+        if self._calibration is not None:
+            z = self._calibration.residuals(z)
+        variances = self._engine.variance(z) + gaps.variance(rows, combinations[:-1])
+        return list(variances.tolist())
+
+    def _basis(self, gaps: Gaps, rows: Array | None) -> tuple[Array, dict[str, Any], bool]:
+        """The rows in question, what their estimates share, and whether their spread is unknown."""
+        engine, mask = self._engine, self._inside if rows is None else rows
+        measured = engine.units_with(mask & ~gaps.missing)
+        n = engine.n - (engine.units_with(mask) - measured) if rows is None else measured
+        df, method = engine.df - (engine.n - n if rows is None else 0), engine.method
+        if self._calibration is not None:
+            df, method = df - self._calibration.terms + 1, f"{method}, {self._calibration.method}"
+        shared = {"n": n, "method": method, "df": max(min(df, n - 1), 1)}
+        return mask, shared, measured < 2 and not self._is_census(gaps, mask)
+
+    def _is_census(self, gaps: Gaps, rows: Array) -> bool:
+        return self._engine.is_census(rows) and not gaps.missing[rows].any()
+
+    def _total(self, gaps: Gaps, rows: Array | None, kind: Kind) -> TotalEstimate:
+        mask, shared, too_few = self._basis(gaps, rows)
+        total, area = self._sums(gaps, mask).tolist()
+        mean = total / area if area > 0 else math.nan
+        of_total, of_area, of_mean = self._variances(
+            gaps, mask, np.array([[1, 0, 1], [0, 1, -np.nan_to_num(mean)]])
+        )
+        of_mean = math.nan if too_few or area <= 0 else of_mean / area**2
+        size = Estimate(area, of_area, scale="log", **shared)
+        is_ratio = True
+        if rows is None and self._area is not None:
+            area, size = self._area, Estimate(self._area, n=shared["n"], method="known")
+            is_ratio = kind in ("share", "level")
+            if is_ratio:
+                total, of_total = mean * area, of_mean * area**2
+            else:
+                mean, of_mean = total / area, of_total / area**2
+        if math.isnan(total):
+            of_total = of_mean = math.nan
+
+        values = gaps.filled[mask & ~gaps.missing, 0]
+        sampled = not math.isnan(total) and not self._is_census(gaps, mask)
+        zeros, share = sampled and not values.any(), kind == "share"
+        ones = sampled and share and bool((values >= 1 - 1e-9).all())
+        scale: Any = "log" if kind != "level" and (values >= 0).all() else "linear"
+        whole = 1.0 if share else None
+        per_area = SampleEstimate(
+            mean,
+            of_mean,
+            scale="logit" if share else scale,
+            uniform=zeros or ones,
+            whole=whole,
+            **shared,
+        )
+        return TotalEstimate(
+            total,
+            of_total,
+            scale=scale,
+            uniform=zeros or (ones and size.method == "known"),
+            whole=area if share else None,
+            mean=replace(per_area, method=per_area.method + (", ratio" if is_ratio else "")),
+            area=size,
+            **shared,
+        )
+
+    def _ratio(self, gaps: Gaps, rows: Array | None) -> RatioEstimate:
+        mask, shared, _ = self._basis(gaps, rows)
+        shared["method"] += ", ratio"
+        above, below, _ = self._sums(gaps, mask).tolist()
+        if below == 0 or math.isnan(below):
+            return RatioEstimate(math.nan, math.nan, **shared)
+        ratio, known = above / below, mask & ~gaps.missing
+        (variance,) = self._variances(gaps, mask, np.array([[1], [-ratio], [0]]) / below)
+        # Units where both are zero say nothing about the ratio.
+        informative = self._engine.units_with(known & gaps.filled.any(axis=1))
+        shared["df"] = max(min(shared["df"], informative - 1), 1)
+        sampled = not self._is_census(gaps, mask)
+        return RatioEstimate(
+            ratio,
+            math.nan if sampled and informative < 2 else variance,
+            scale="log" if (gaps.filled[known] >= 0).all() else "linear",
+            uniform=sampled and not gaps.filled[known, 0].any(),
+            **shared,
+        )
+
+    def _warn_of_split_plots(self, name: str) -> None:
+        plot, codes = self._sample.plots[0][self._inside], self._codes[self._inside]
+        split = len(group_codes(plot, codes)[1]) - len(np.unique(plot)) if self._by_domain else 0
+        if split:
+            warn(
+                f"Some plots lie in several domains, and '{name}' is known only for the whole "
+                "plot. It was shared out by area, which makes the domains look more alike than "
+                "they are. The overall estimate is not affected."
+            )
