@@ -1,0 +1,237 @@
+"""The paired-subplot test of whether plants grow independently of each other."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy.special import chdtrc
+
+from ..arrays import Array, Seed, batches, factorize, finite, group_codes, per_row, positive
+from ..errors import QuadratError
+from ..limits import check_limit
+from .covariates import Covariate, Covariates, describe_covariates, design_matrix
+from .glm import GlmProblem
+
+SIGNIFICANCE = 0.05
+WHAT_TO_DO = (
+    "Use smaller plots, or record concentric circles or subplots and fit a clustered model "
+    "('fitclustered')."
+)
+
+_MOST_BOOTSTRAPS = 100_000
+_LARGE_SAMPLE = 20_000
+"""Pairs from which the χ² distribution serves in place of the bootstrap."""
+_BATCH = 40_000
+"""Records solved at a time, which keeps them in the processor's cache."""
+_FEW_TELLING_PAIRS = 5
+_WIDEST_GAP = 20.0
+"""Metres between two plots beyond which they seldom share a clump."""
+
+
+@dataclass(frozen=True, eq=False)
+class Pairs:
+    """Which rows lie side by side. The parts of a divided plot belong to their plot's pair."""
+
+    pair: Array
+    """Each row's pair, from 0, or −1."""
+    gap: float | None = None
+    """The median distance between the edges of a pair's plots, in metres, if it is known."""
+
+
+@dataclass(frozen=True)
+class PairedTest:
+    """The statistic S, and how often independent plants would give one as large."""
+
+    statistic: float
+    df: int
+    p_chi2: float
+    p_bootstrap: float | None
+    bootstraps: int
+    """The replicates that could be fitted."""
+    pairs: int
+    density_ratio: float
+    """The density from whole pairs over that from single plots. Clumps put it below 1."""
+    telling_pairs: float
+    """The fewer of the pairs that are expected to be wholly occupied, and wholly empty."""
+    gap: float | None = None
+
+    @property
+    def p_value(self) -> float:
+        return self.p_chi2 if self.p_bootstrap is None else self.p_bootstrap
+
+    @property
+    def rejected(self) -> bool:
+        return self.p_value <= SIGNIFICANCE
+
+    def caution(self, response: str) -> str | None:
+        """What every estimate from the model must say, if anything."""
+        if self.rejected:
+            found = (
+                f"The paired-subplot test rejects the model of '{response}' "
+                f"(p = {self.p_value:.2g}, {self.pairs:,} pairs)"
+            )
+            if self.density_ratio > 1:
+                return (
+                    f"{found}: neighbouring plots are less alike than chance would make them, so "
+                    "the density may be too high. Use smaller plots, or count the plants."
+                )
+            return (
+                f"{found}: the plants grow in clumps, so the density is probably too low, by "
+                f"more than its interval shows. {WHAT_TO_DO}"
+            )
+        if self.telling_pairs < _FEW_TELLING_PAIRS:
+            return unchecked(response, f"{self.pairs:,} pairs are too few at this frequency")
+        if self.gap is not None and self.gap > _WIDEST_GAP:
+            return unchecked(response, f"the paired plots are {self.gap:,.0f} m apart")
+        return None
+
+
+def unchecked(response: str, cause: str = "there are no pairs of neighbouring plots") -> str:
+    """The caution for an estimate whose assumption could not be tested."""
+    return (
+        f"The assumption that plants of '{response}' grow independently is unchecked: {cause}. "
+        "If they grow in clumps, the density is too low, and its interval does not show it. "
+        f"Pairs of touching plots can test it. {WHAT_TO_DO}"
+    )
+
+
+def find_pairs(
+    tracts: ArrayLike,
+    *,
+    plots: ArrayLike | None = None,
+    xy: ArrayLike | None = None,
+    radius: ArrayLike = 0.0,
+) -> Pairs:
+    """Pair each tract's plots in the order of their ids: the first with the second, and so on.
+
+    By default each row is a plot. Centres ``xy`` and a ``radius``, in metres, give the gap.
+    """
+    tract = factorize(tracts)[1]
+    size = len(tract)
+    plot, first = group_codes(
+        tract, np.arange(size) if plots is None else per_row(plots, "plots", size)
+    )
+    owner = tract[first]
+    place = np.arange(len(first)) - np.searchsorted(owner, owner)
+    second = np.flatnonzero(place % 2 == 1)
+    pair = np.full(len(first), -1)
+    pair[second] = pair[second - 1] = np.arange(len(second))
+    if xy is None or not len(second):
+        return Pairs(pair[plot])
+    centres, reach = finite(xy, "xy", size), finite(radius, "radius", size)
+    a, b = first[second - 1], first[second]
+    gap = np.hypot(*(centres[a] - centres[b]).T) - reach[a] - reach[b]
+    return Pairs(pair[plot], max(float(np.median(gap)), 0.0))
+
+
+def paired_test(
+    present: ArrayLike,
+    *,
+    area: ArrayLike,
+    pairs: Pairs | ArrayLike,
+    covariates: Covariates | None = None,
+    described: tuple[Covariate, ...] | None = None,
+    bootstraps: int = 999,
+    rng: Seed = None,
+) -> PairedTest:
+    """Compare the cloglog fit to single plots with that to whole pairs (Gozé et al. 2023, App. C).
+
+    ``pairs`` is from :func:`find_pairs`, or each row's tract. ``described`` gives the covariates
+    the form that they have in a model. Plots of a pair may differ in area and covariates. Without
+    ``bootstraps``, or from 20,000 pairs, only the χ² p-value is given. Data that cannot be tested
+    raise a :class:`QuadratError` with the cause.
+    """
+    y = finite(present, "present")
+    if y.ndim != 1 or not np.isin(y, (0, 1)).all():
+        raise QuadratError("'present' must hold 1 (present) or 0 (absent) for each plot.")
+    check_limit(bootstraps, _MOST_BOOTSTRAPS, "bootstrap replicates", "Ask for fewer.")
+    if 0 < bootstraps < 99:
+        raise QuadratError(f"{bootstraps} bootstrap replicates are too few. Use 0, or 99 or more.")
+    pairs = pairs if isinstance(pairs, Pairs) else find_pairs(per_row(pairs, "pairs", len(y)))
+    pair = per_row(pairs.pair, "pairs", len(y))
+    rows = np.flatnonzero(pair >= 0)
+    if not len(rows):
+        raise QuadratError("There are no pairs of neighbouring plots.")
+    rows = rows[np.argsort(pair[rows], kind="stable")]
+    covariates = covariates or {}
+    described = describe_covariates(covariates) if described is None else described
+    basis = _column_basis(design_matrix(described, covariates, len(y))[rows])
+    offset = np.log(positive(area, "area", len(y)))[rows]
+    fits = _TwoFits(y[rows], basis, offset, np.flatnonzero(np.diff(pair[rows], prepend=-1)))
+
+    (statistic,), (whole,) = fits.statistics(y[None, rows])
+    if np.isnan(statistic):
+        raise QuadratError("The species is in every pair, or in none, for some covariate values.")
+    replicates = np.empty(0)
+    if bootstraps > 0 and len(fits.first) < _LARGE_SAMPLE:
+        replicates = fits.bootstrap(bootstraps, np.random.default_rng(rng))
+    larger = np.count_nonzero(replicates >= statistic * (1 - 1e-6))
+    occupied = np.multiply.reduceat(-np.expm1(-fits.expected), fits.first).sum()
+    empty = np.exp(-fits.joined.expected(fits.beta)).sum()
+    return PairedTest(
+        statistic=float(statistic),
+        df=basis.shape[1],
+        p_chi2=float(chdtrc(basis.shape[1], statistic)),
+        p_bootstrap=(larger + 1) / (len(replicates) + 1) if len(replicates) else None,
+        bootstraps=len(replicates),
+        pairs=len(fits.first),
+        density_ratio=float(fits.joined.expected(whole).sum() / fits.expected.sum()),
+        telling_pairs=float(min(occupied, empty)),
+        gap=pairs.gap,
+    )
+
+
+class _TwoFits:
+    """The fit to single plots and the fit to whole pairs, whose rows start at ``first``."""
+
+    def __init__(self, y: Array, matrix: Array, offset: Array, first: Array) -> None:
+        self.first = first
+        self.single = GlmProblem(np.asfortranarray(matrix), offset, np.ones(len(y)))
+        (self.beta,), (converged,) = self.single.solve(y[None])
+        if not converged:
+            raise QuadratError("The paired plots alone cannot support the model.")
+        self.expected = self.single.expected(self.beta)
+        # A pair expects the sum of its plots' plants. The logarithm of that sum is made linear
+        # about the fit, which is exact where the plots have the same covariates.
+        total = np.add.reduceat(self.expected, first)
+        mean = np.add.reduceat(matrix * self.expected[:, None], first) / total[:, None]
+        if np.linalg.matrix_rank(mean, tol=1e-8) < mean.shape[1]:
+            raise QuadratError("A covariate differs within the pairs, but not between them.")
+        self.joined = GlmProblem(
+            np.asfortranarray(mean), np.log(total) - mean @ self.beta, np.ones(len(first))
+        )
+
+    def statistics(self, y: Array) -> tuple[Array, Array]:
+        """S for each row of ``y``, NaN where a fit has no maximum; and the fits to the pairs."""
+        counted = np.cumsum(y, axis=1, dtype=np.int32)[:, np.append(self.first[1:], y.shape[1]) - 1]
+        single, fitted = self.single.solve(y, self.beta)
+        single[~fitted] = self.beta
+        whole, also_fitted = self.joined.solve(np.diff(counted, prepend=0) > 0, single)
+        # The first fit is efficient, so the variance of the difference is the difference of the
+        # variances. In the paper's terms C = I₂, and Σ = (I₂⁻¹ − I₁⁻¹) / n.
+        of_whole, of_single = (
+            np.linalg.pinv(problem.information(problem.expected(single)), hermitian=True)
+            for problem in (self.joined, self.single)
+        )
+        variances, axes = np.linalg.eigh(of_whole - of_single)
+        squares = np.einsum("bi,bij->bj", single - whole, axes) ** 2
+        statistic = (squares / np.where(variances > 0, variances, np.inf)).sum(axis=1)
+        return np.where(fitted & also_fitted, statistic, np.nan), whole
+
+    def bootstrap(self, count: int, rng: np.random.Generator) -> Array:
+        """S for surveys of Poisson populations with the fitted density."""
+        chance = -np.expm1(-self.expected)
+        statistics = np.empty(count)
+        for batch in batches(np.full(count, len(chance)), _BATCH):
+            y = rng.random((batch.stop - batch.start, len(chance))) < chance
+            statistics[batch] = self.statistics(y)[0]
+        return statistics[~np.isnan(statistics)]
+
+
+def _column_basis(matrix: Array) -> Array:
+    """Orthonormal columns that span the matrix's. A class may be missing from the pairs."""
+    length = np.linalg.norm(matrix, axis=0)
+    basis, sizes, _ = np.linalg.svd(matrix / np.where(length > 0, length, 1), full_matrices=False)
+    return basis[:, sizes > 1e-11 * sizes[0]]
