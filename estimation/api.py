@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from .designs.parts import Parts, divide_plots
 from .designs.plots import place_plots
 from .designs.tracts import tract_offsets
 from .errors import QuadratError, QuadratWarning
@@ -21,11 +22,13 @@ __all__ = [
     "Estimate",
     "Footprints",
     "Observations",
+    "Parts",
     "Plots",
     "QuadratError",
     "QuadratWarning",
     "Region",
     "Sample",
+    "divide_plots",
     "estimate_density",
     "fit_cloglog",
     "load_model",

@@ -56,6 +56,10 @@ class Sample:
     """In two phases, the first one's ``design``, ``n_tracts`` and ``stratum``."""
     n_tracts_1: Column = None
     stratum_1: Column = None
+    frame_area: Column = None
+    """m² of the frame that the stratum's tracts were drawn from, buffer included."""
+    spacing: Column = None
+    """The side of a cell, where the design has a grid."""
 
     def __post_init__(self) -> None:
         size = len(np.atleast_1d(self.weight))
@@ -64,7 +68,7 @@ class Sample:
         for field in fields(Sample):
             value = getattr(self, field.name)
             if value is not None:
-                read = per_row if field.name in _LABELS else finite
+                read = per_row if field.name in (*_LABELS, "frame_area", "spacing") else finite
                 self._set(field.name, read(value, field.name, size))
         self._set("certain", self.certain.astype(bool))
         if self.plot_id is None:
@@ -120,6 +124,14 @@ class Sample:
         """The m² (for a list, the number of units) that each row stands for."""
         return np.asarray(self.weight * self.fraction)
 
+    @cached_property
+    def on_grid(self) -> bool:
+        """Whether the units are the points of a grid on the ground, whose number is random."""
+        grids = {"systematic", "gridcell"} & {
+            str(name).lower() for name in factorize(self.design)[0]
+        }
+        return bool(grids) and self.plot_area is not None and self.prob is None
+
     def check_no_repeats(self) -> None:
         """Refuse plots whose rows cover more than the whole plot, as after a one-to-many join."""
         plot = self.plots[0]
@@ -150,10 +162,6 @@ class Plots(Sample):
     """:class:`Polygons`: each row's own ground. None while the plots are undivided."""
     subplot: Column = None
     """The plot's place in its tract, from 1."""
-    frame_area: Column = None
-    """m² of the frame that the stratum's tracts were drawn from, buffer included."""
-    spacing: Column = None
-    """The side of a cell, where the design has a grid."""
 
     def __post_init__(self) -> None:
         if not isinstance(self.footprints, Footprints):
@@ -162,9 +170,8 @@ class Plots(Sample):
         if self.plot_area is None:
             self._set("plot_area", self.footprints.area)
         super().__post_init__()
-        for name in ("subplot", "frame_area", "spacing"):
-            if getattr(self, name) is not None:
-                self._set(name, per_row(getattr(self, name), name, len(self)))
+        if self.subplot is not None:
+            self._set("subplot", per_row(self.subplot, "subplot", len(self)))
 
     @property
     def xy(self) -> Array:

@@ -44,9 +44,18 @@ class Chords(NamedTuple):
         return self.foot + distance[:, None] * self.direction
 
 
-def disc_overlaps(polygons: Polygons, xy: Array, radius: Array) -> Overlaps:
-    """The share of the circle about each ``xy`` that each polygon covers."""
-    ring, disc = rings_near(polygons, xy, radius)
+def disc_overlaps(
+    polygons: Polygons, xy: Array, radius: Array, *, paired: bool = False
+) -> Overlaps:
+    """The share of the circle about each ``xy`` that each polygon covers.
+
+    If they are ``paired``, each circle meets only the polygon of the same number.
+    """
+    ring, disc = (
+        (np.arange(len(polygons.owner)), polygons.owner)
+        if paired
+        else rings_near(polygons, xy, radius)
+    )
     area = np.zeros(len(ring))
     for pair, vertex in edges_in_strips(polygons, xy, radius, ring, disc):
         centre, scale = xy[disc[pair]], radius[disc[pair], None]

@@ -62,6 +62,19 @@ def difference(first: Shape, second: Shape) -> Shape:
     return polygonal(first.difference(second))
 
 
+def without_slivers(shape: Shape, area: float) -> Shape:
+    """The geometry without its polygons of less than ``area``."""
+    if shape.geom_type == "Polygon":
+        return shape
+    return MultiPolygon([part for part in polygons_in(shape) if part.area >= area])
+
+
+def inner_point(shape: Shape) -> tuple[float, float]:
+    """A point that is sure to be inside a polygon."""
+    point = shape.representative_point()
+    return point.x, point.y
+
+
 def translated(shape: Shape, dx: float, dy: float) -> Shape:
     return affinity.translate(shape, dx, dy)
 

@@ -13,6 +13,7 @@ from ...estimation.arrays import Array, factorize, group_codes, group_sum
 from ...estimation.errors import QuadratError
 from ...estimation.geometry import wkb
 from ...estimation.geometry.footprints import Footprints
+from ...estimation.geometry.polygons import Polygons
 from ...estimation.monitor import note, warn
 from ...estimation.sample import Plots, Sample
 from .. import common
@@ -25,17 +26,41 @@ from .table import Table, find_name, is_none
 _NUMBERS = ("weight", "plot_area", "fraction", "n_tracts", "prob", "certain", "n_tracts_1")
 _CLASSES = ("stratum", "design", "stratum_1", "design_1")
 _POSITION = ("tract_x", "tract_y")
+_GRID = ("frame_area", "spacing")
+_FOOTPRINT = ("radius", "plot_shape", "rotation", "plot_x", "plot_y", "plane")
+DESIGN_COLUMNS = ("plot_id", "tract_id", "reserve", *_NUMBERS, *_CLASSES, *_POSITION, *_FOOTPRINT)
 
 
 def read_sample_table(run: Run, name: str, fields: Iterable[str] = ()) -> Table:
-    """As little of a layer as an estimator needs: the design columns and ``fields``."""
+    """As little of a layer as an estimator needs: the design columns and ``fields``.
+
+    Rows with a weight of 0 are not in the sample, and are left out.
+    """
     source = run.source(name)
     names = source.features.fields().names()
     mapped = [run.text(parameter) for parameter, _ in common.COLUMN_PARAMETERS.values()]
     spread = [field for field in names if field.lower().startswith("spread_")]
-    design = ("tract_id", "plane", *_NUMBERS, *_CLASSES, *_POSITION, *spread, *mapped)
+    design = (
+        "tract_id",
+        "plane",
+        "reserve",
+        *_GRID,
+        *_NUMBERS,
+        *_CLASSES,
+        *_POSITION,
+        *spread,
+        *mapped,
+    )
     has_position = all(find_name(names, column) for column in _POSITION)
-    return read_table(source, only=(*design, *fields), geometry=not has_position)
+    table = read_table(source, only=(*design, *fields), geometry=not has_position)
+    weight = design_field(run, table, "weight")
+    if weight is None or run.flag(common.EQUAL_WEIGHTS) or not table.find("n_tracts"):
+        return table
+    unused = table.numbers(weight, missing_ok=True) == 0
+    if unused.any() and not unused.all():
+        note(f"{table.name_rows(unused)} of '{table.name}' have weight 0, and were left out.")
+        return table.take(np.flatnonzero(~unused))
+    return table
 
 
 def design_field(run: Run, table: Table, column: str) -> str | None:
@@ -72,9 +97,18 @@ def read_sample(run: Run, table: Table, *, region_area: float | None = None) -> 
         )
     if "n_tracts" not in columns:
         note(f"Layer '{table.name}' has no 'n_tracts', so every drawn unit is taken to have a row.")
+    columns.update(_own_columns(table, _GRID))
     with naming_layer(table):
         sample = Sample(**columns, position=_position(run, table, columns), spread=_spread(table))
         sample.check_no_repeats()
+    if _is_ours(table, "reserve") and "reserve" in map(str.lower, table.columns):
+        stratum = factorize(sample.stratum)[1]
+        too_many = np.bincount(stratum[sample.tracts[1]])[stratum] > sample.drawn
+        table.refuse(
+            too_many & (table.numbers("reserve", missing_ok=True) > 0),
+            "reserve plots still carry a weight",
+            "Run 'Adjust weights' with each plot's status, or filter the layer to reserve = 0.",
+        )
     return sample
 
 
@@ -109,16 +143,20 @@ def read_plots(run: Run, table: Table) -> tuple[Plots, Plane]:
             "the outline is not at 'plot_x' and 'plot_y'",
             "If the parts were moved or merged from several samples, divide the plots again.",
         )
-    for name in ("subplot", "frame_area", "spacing"):
-        values = table.numbers(name, missing_ok=True) if _is_ours(table, name) else None
-        if values is not None and not np.isnan(values).all():
-            columns[name] = values
+    columns.update(_own_columns(table, ("subplot", *_GRID)))
     if all(map(table.find, _POSITION)):
         columns["position"] = np.column_stack([table.numbers(name) for name in _POSITION])
     with naming_layer(table):
         plots = Plots(**columns, spread=_spread(table), footprints=footprints, outlines=outlines)
         plots.check_no_repeats()
     return plots, plane
+
+
+def read_outlines(run: Run, table: Table, plane: Plane) -> Polygons:
+    """The ground of each row: its own polygon, or the outline of its plot."""
+    if geometry_kind(table) == wkb.POLYGON:
+        return read_polygons(table, plane)
+    return read_plots(run, table)[0].footprints.outlines()
 
 
 def design_columns(run: Run, table: Table, wanted: Iterable[str] = ()) -> dict[str, Any]:
@@ -150,6 +188,13 @@ def naming_layer(table: Table) -> Iterator[None]:
         yield
     except QuadratError as error:
         raise QuadratError(f"In layer '{table.name}': {error}") from None
+
+
+def _own_columns(table: Table, names: Iterable[str]) -> dict[str, Array]:
+    """Those of these optional columns that Quadrat wrote, and that were read."""
+    read = (name for name in names if _is_ours(table, name) and table.find(name) in table.columns)
+    columns = {name: table.numbers(name, missing_ok=True) for name in read}
+    return {name: values for name, values in columns.items() if not np.isnan(values).all()}
 
 
 def _is_ours(table: Table, column: str) -> bool:

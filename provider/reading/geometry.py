@@ -12,6 +12,7 @@ from ...estimation.arrays import Array, expand_ranges
 from ...estimation.errors import QuadratError
 from ...estimation.geometry import shapes, wkb
 from ...estimation.geometry.lines import Lines
+from ...estimation.geometry.overlay import centres_of
 from ...estimation.geometry.polygons import Polygons
 from ...estimation.geometry.region import Region
 from ...estimation.monitor import checkpoint, note, warn
@@ -94,6 +95,13 @@ def read_positions(table: Table, plane: Plane) -> Array:
     positions = np.full((len(table), 2), np.nan)
     positions[row] = xy
     return positions
+
+
+def read_centres(table: Table, plane: Plane) -> Array:
+    """Like ``read_positions``, but a polygon's centre is always inside it."""
+    if geometry_kind(table) == wkb.POLYGON:
+        return centres_of(read_polygons(table, plane))
+    return read_positions(table, plane)
 
 
 def read_lines(table: Table, plane: Plane) -> Lines:

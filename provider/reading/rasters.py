@@ -116,7 +116,8 @@ class Raster:
 
     def at(self, xy: Array, plane: Plane) -> Array:
         """The value of the cell under each point; NaN off the raster too."""
-        cell = np.floor(self.position(xy, plane))
+        cell, placed = np.full(xy.shape, -1.0), ~np.isnan(xy[:, 0])
+        cell[placed] = np.floor(self.position(xy[placed], plane))
         values = np.full(len(xy), np.nan)
         for members, window in self._tiles(cell, cell):
             column, row = cell[members].astype(int).T

@@ -6,8 +6,13 @@ from typing import Any
 
 import numpy as np
 
+from ...estimation.designs.parts import Parts
 from ...estimation.sample import Plots, Sample
 from ..plane import Plane
+from ..reading.design import design_field
+from ..reading.table import Table
+from ..run import Run
+from .layers import Columns
 
 ONE_STRATUM = "all"
 
@@ -59,3 +64,19 @@ def plot_columns(plots: Plots, plane: Plane, seed: int) -> dict[str, Any]:
         **{name: values for name, values in extras.items() if values is not None},
         "seed": seed,
     }
+
+
+def part_columns(run: Run, table: Table, parts: Parts, plane: Plane) -> Columns:
+    """The plots' columns for each part, with what dividing has changed or later steps will need."""
+    ours: dict[str, Any] = {"fraction": parts.fraction, "part_area": parts.area}
+    for name in ("plot_id", "plot_area"):
+        if design_field(run, table, name) != table.find(name) or not table.find(name):
+            ours[name] = getattr(parts, name)
+    if table.find("weight"):
+        ours["weight"] = parts.weight
+        ours["n_tracts"] = parts.drawn.astype(int)
+    replacing = {"fraction", "weight", "n_tracts"}
+    footprint = footprint_columns(parts, plane)
+    if table.find("plane"):
+        replacing |= {"part_area", *footprint}
+    return Columns(len(parts)).join(table, parts.source).add({**ours, **footprint}, replacing)

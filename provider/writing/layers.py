@@ -28,11 +28,13 @@ from ...estimation.geometry.polygons import Polygons
 from ...estimation.monitor import checkpoint, note
 from ..compat import make_field
 from ..plane import Plane
+from ..reading.design import DESIGN_COLUMNS
 from ..reading.table import Table
 from ..run import Run
 from .styles import Style, style_on_load
 
 _BATCH = 5_000
+_RESERVED = {"fid", *DESIGN_COLUMNS}
 
 
 @dataclass(frozen=True)
@@ -86,6 +88,14 @@ class Geometries:
         )
 
 
+def unreserved(name: str) -> str:
+    """A name for a user's column that later steps will not take for one of the design's."""
+    if name.lower() not in _RESERVED and not name.lower().startswith("spread_"):
+        return name
+    note(f"'{name}' is the name of a design column, so the output calls it 'src_{name}'.")
+    return f"src_{name}"
+
+
 class Columns:
     """The attributes of an output. No column is ever lost to another of the same name."""
 
@@ -105,13 +115,14 @@ class Columns:
         names = dict.fromkeys(name for row in rows for name in row)
         return cls(len(rows)).add({name: [row.get(name) for row in rows] for name in names})
 
-    def join(self, table: Table, rows: Array | None = None) -> Columns:
+    def join(self, table: Table, rows: Array | None = None, *, foreign: bool = False) -> Columns:
         """Add a table's columns, from the given row for each row; −1 gives NULL.
 
-        A joined column whose name is taken gets a suffix.
+        A joined column whose name is taken gets a suffix. A ``foreign`` table is no sample, so its
+        columns must not pass for a design's.
         """
         for name, values in table.columns.items():
-            new_name = name
+            new_name = unreserved(name) if foreign and name.lower() != "fid" else name
             if name.lower() == "fid":
                 # A GeoPackage takes 'fid' for its key, and drops the rows in which it repeats.
                 if table.find("plot_id") and values == table.feature_ids.tolist():
@@ -123,7 +134,7 @@ class Columns:
             copy = QgsField(table.fields[name])
             copy.setConstraints(QgsFieldConstraints())
             copy.setName(self._free_name(new_name))
-            if copy.name() != name:
+            if copy.name() not in (name, f"src_{name}") or name.lower() == "fid":
                 note(
                     f"The field '{name}' of '{table.name}' is called '{copy.name()}' in the output."
                 )
