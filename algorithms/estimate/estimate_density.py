@@ -121,7 +121,7 @@ class EstimateDensity(Algorithm):
                 f"The density of '{models[0].response}' is {results[0].in_words(run)}, "
                 f"which makes {results[1].in_words(run)} in all."
             ),
-            methods=_methods(models[0], first, area is not None),
+            methods=_methods(models[0], first, area is not None and not sample.on_grid),
             results=results,
             charts=[
                 charts.sample_map(

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field, fields, replace
 from typing import Any
 
 import numpy as np
@@ -47,7 +47,8 @@ def estimate_density(
 
     The total is Σ weight × fraction × intensity (7, 23), and its variance is a design part plus a
     model part (11). The density is the total over ``region_area`` (14) or, without that and for
-    each value of ``domain``, over the estimated area (17, 20). Rows that are not ``modelled``
+    each value of ``domain``, over the estimated area (17, 20). A grid always takes the ratio, and
+    its total is then that times ``region_area``. Rows that are not ``modelled``
     count as ground without plants, and rows whose covariates are ``missing`` get the mean density
     of the others in their stratum and domain. Intervals are on the log scale.
     """
@@ -89,7 +90,14 @@ def estimate_density(
     if region_area is not None:
         region_area = float(positive(region_area, "region_area"))
         check_area(sample, hybrid.engine, region_area)
-    overall = hybrid.estimate(sample.ground, hybrid.engine.n, region_area)
+    overall = hybrid.estimate(
+        sample.ground, hybrid.engine.n, None if sample.on_grid else region_area
+    )
+    if sample.on_grid and region_area is not None:
+        # A row of the grid more or less moves the plain total by far more than the covariates do.
+        total = Estimate(**{f.name: getattr(overall, f.name) for f in fields(Estimate)})
+        known = Estimate(region_area, n=overall.n, method="known")
+        overall = replace(overall, total=total.scaled(region_area), area=known)
     return replace(overall, domains=domains, intensity=predicted)
 
 
