@@ -1,0 +1,84 @@
+"""The rules of docs/architecture.md."""
+
+import ast
+import graphlib
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+ROOT = Path(__file__).resolve().parents[1]
+SOURCES = {
+    ".".join(path.relative_to(ROOT).with_suffix("").parts).removesuffix(".__init__"): path
+    for folder in ("estimation", "provider", "algorithms")
+    for path in sorted((ROOT / folder).rglob("*.py"))
+}
+
+
+def imports(module, *, for_types=True):
+    """What a module imports anywhere: ours by module, others by package."""
+    path = SOURCES[module]
+    tree = ast.parse(path.read_text(encoding="utf-8"), feature_version=(3, 9))
+    package = path.relative_to(ROOT).parts[:-1]
+    for node in ast.walk(tree):
+        if isinstance(node, ast.If) and not for_types and ast.unparse(node.test) == "TYPE_CHECKING":
+            node.body = []
+    for node in ast.walk(tree):
+        if isinstance(node, ast.Import):
+            yield from (alias.name.split(".")[0] for alias in node.names)
+        elif isinstance(node, ast.ImportFrom) and not node.level:
+            yield node.module.split(".")[0]
+        elif isinstance(node, ast.ImportFrom):
+            base = [*package[: len(package) - node.level + 1], *filter(None, [node.module])]
+            for alias in node.names:
+                inner = ".".join([*base, alias.name])
+                yield inner if inner in SOURCES else ".".join(base)
+
+
+@pytest.mark.parametrize(
+    ("folder", "forbidden"),
+    [
+        ("estimation", {"qgis", "osgeo", "PyQt5", "PyQt6", "provider", "algorithms", "quadrat"}),
+        ("provider", {"PyQt5", "PyQt6", "pyproj", "shapely", "multiprocessing", "quadrat"}),
+        (
+            "algorithms",
+            {"PyQt5", "PyQt6", "pyproj", "shapely", "scipy", "multiprocessing", "quadrat"},
+        ),
+    ],
+)
+def test_each_layer_keeps_to_its_imports(folder, forbidden):
+    modules = [module for module in SOURCES if module.startswith(folder)]
+    assert modules
+    found = {(m, name) for m in modules for name in imports(m) if name.split(".")[0] in forbidden}
+    assert not found
+
+
+def test_shapely_is_used_in_one_module():
+    assert [m for m in SOURCES if "shapely" in imports(m)] == ["estimation.geometry.shapes"]
+
+
+def test_imports_have_no_cycles():
+    graph = {module: set(imports(module, for_types=False)) - {module} for module in SOURCES}
+    assert set(SOURCES) <= set(graphlib.TopologicalSorter(graph).static_order())
+
+
+def test_loading_the_provider_imports_nothing_heavy(tmp_path):
+    (tmp_path / "any_name").symlink_to(ROOT, target_is_directory=True)
+    program = """
+import sys
+from qgis.core import QgsApplication
+application = QgsApplication([], False)
+for name in ("numpy", "scipy", "shapely", "matplotlib", "statsmodels"):
+    sys.modules[name] = None
+import any_name
+plugin = any_name.classFactory(None)
+plugin.initProcessing()
+print(len(plugin.provider.algorithms()), flush=True)
+plugin.unload()
+"""
+    done = subprocess.run(
+        [sys.executable, "-c", program], cwd=tmp_path, capture_output=True, text=True
+    )
+    files = list((ROOT / "algorithms").glob("*/[!_]*.py"))
+    assert done.stdout.strip() and int(done.stdout) >= len(files), done.stderr
