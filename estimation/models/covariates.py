@@ -37,7 +37,7 @@ class Numeric:
 
     @property
     def terms(self) -> list[str]:
-        base = f"({self.name} + {self.shift:g})" if self.shift else self.name
+        base = f"({self.name} + {self.shift:.12g})" if self.shift else self.name
         base = base if self.scale == 1 else f"({base} / {self.scale:g})"
         terms: list[str] = []
         for i, power in enumerate(self.powers):
@@ -48,12 +48,13 @@ class Numeric:
         return terms
 
     def columns(self, values: ArrayLike) -> Array:
-        x = (finite(values, self.name) + self.shift) / self.scale
-        if self.powers != (1,) and (x <= 0).any():
+        x = finite(values, self.name)
+        if self.undefined(x).any():
             raise QuadratError(
                 f"The model takes a power of '{self.name}', which must therefore be above "
                 f"{-self.shift or 0:g}. Correct the lower values, or fit a straight line."
             )
+        x = (x + self.shift) / self.scale
         columns: list[Array] = []
         for i, power in enumerate(self.powers):
             if i and power == self.powers[i - 1]:
@@ -61,6 +62,10 @@ class Numeric:
             else:
                 columns.append(x**power if power else np.log(x))
         return np.column_stack(columns)
+
+    def undefined(self, values: ArrayLike) -> Array:
+        """Which values are too low for the powers to be taken."""
+        return (np.asarray(values, dtype=float) <= -self.shift) & (self.powers != (1,))
 
     def outside(self, values: ArrayLike) -> Array:
         """Which values are beyond the fitted range, by more than a file's rounding."""
@@ -103,9 +108,12 @@ def describe_covariates(
     covariates: Covariates, categorical: Collection[str] = ()
 ) -> tuple[Covariate, ...]:
     """The levels or range of each covariate. Text, and those in ``categorical``, are classes."""
+    unknown = [name for name in categorical if name not in covariates]
+    if unknown:
+        raise QuadratError(f"'categorical' names {listing(unknown)}, which 'covariates' lacks.")
     described: list[Covariate] = []
     for name, values in covariates.items():
-        array = np.asarray(values)
+        array = np.atleast_1d(values)
         if name in categorical or array.dtype.kind in "OUS":
             described.append(Categorical(name, _levels(name, array)))
         else:

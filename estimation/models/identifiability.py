@@ -12,6 +12,8 @@ from ..errors import QuadratError, listing
 from .covariates import Categorical, Covariate, Covariates, term_names
 from .glm import Family
 
+_COLLINEAR = 1e-6
+
 
 def check_response(y: Array, response: str, family: Family = "cloglog") -> None:
     if not y.any():
@@ -57,14 +59,20 @@ def check_rank(matrix: Array, described: Sequence[Covariate]) -> None:
             raise QuadratError(
                 f"'{term}' is constant, so it is collinear with the intercept. Remove it."
             )
-    triangle = np.linalg.qr(_standardized(matrix), mode="r") / np.sqrt(len(matrix))
-    for index in np.flatnonzero(np.abs(np.diag(triangle)) < 1e-6)[:1]:
+    triangle = _triangle(matrix)
+    for index in np.flatnonzero(np.abs(np.diag(triangle)) < _COLLINEAR)[:1]:
         mix = np.linalg.solve(triangle[:index, :index], triangle[:index, index])
         others = [f"'{term}'" for term, part in zip(terms, mix) if abs(part) > 1e-4]
         raise QuadratError(
             f"'{terms[index]}' is collinear with {listing(others)}: it adds nothing that they do "
             "not say. Remove one of them."
         )
+
+
+def has_full_rank(matrix: Array) -> bool:
+    """Whether columns that are not constant would pass :func:`check_rank`."""
+    rows, terms = matrix.shape
+    return rows > terms and bool(np.abs(np.diag(_triangle(matrix))).min() >= _COLLINEAR)
 
 
 def check_separation(
@@ -88,6 +96,10 @@ def check_separation(
             "presence from absence perfectly on some plots, so a coefficient is infinite. Remove "
             "that covariate, or add plots where the species is both present and absent."
         )
+
+
+def _triangle(matrix: Array) -> Array:
+    return np.linalg.qr(_standardized(matrix), mode="r") / np.sqrt(len(matrix))
 
 
 def _standardized(matrix: Array) -> Array:

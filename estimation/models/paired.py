@@ -20,6 +20,7 @@ WHAT_TO_DO = (
     "('fitclustered')."
 )
 
+_NO_PAIRS = "there are no pairs of neighbouring plots"
 _MOST_BOOTSTRAPS = 100_000
 _LARGE_SAMPLE = 20_000
 """Pairs from which the χ² distribution serves in place of the bootstrap."""
@@ -28,6 +29,17 @@ _BATCH = 40_000
 _FEW_TELLING_PAIRS = 5
 _WIDEST_GAP = 20.0
 """Metres between two plots beyond which they seldom share a clump."""
+
+
+class UntestableError(QuadratError):
+    """The data are sound, but the test cannot be made on them."""
+
+    @property
+    def cause(self) -> str:
+        return str(self.args[0])
+
+    def __str__(self) -> str:
+        return f"The paired-subplot test cannot be made: {self.cause}."
 
 
 @dataclass(frozen=True, eq=False)
@@ -88,7 +100,7 @@ class PairedTest:
         return None
 
 
-def unchecked(response: str, cause: str = "there are no pairs of neighbouring plots") -> str:
+def unchecked(response: str, cause: str = _NO_PAIRS) -> str:
     """The caution for an estimate whose assumption could not be tested."""
     return (
         f"The assumption that plants of '{response}' grow independently is unchecked: {cause}. "
@@ -141,7 +153,7 @@ def paired_test(
     ``pairs`` is from :func:`find_pairs`, or each row's tract. ``described`` gives the covariates
     the form that they have in a model. Plots of a pair may differ in area and covariates. Without
     ``bootstraps``, or from 20,000 pairs, only the χ² p-value is given. Data that cannot be tested
-    raise a :class:`QuadratError` with the cause.
+    raise :class:`UntestableError`.
     """
     y = finite(present, "present")
     if y.ndim != 1 or not np.isin(y, (0, 1)).all():
@@ -153,7 +165,7 @@ def paired_test(
     pair = per_row(pairs.pair, "pairs", len(y))
     rows = np.flatnonzero(pair >= 0)
     if not len(rows):
-        raise QuadratError("There are no pairs of neighbouring plots.")
+        raise UntestableError(_NO_PAIRS)
     rows = rows[np.argsort(pair[rows], kind="stable")]
     covariates = covariates or {}
     described = describe_covariates(covariates) if described is None else described
@@ -163,7 +175,7 @@ def paired_test(
 
     (statistic,), (whole,) = fits.statistics(y[None, rows])
     if np.isnan(statistic):
-        raise QuadratError("The species is in every pair, or in none, for some covariate values.")
+        raise UntestableError("the species is in every pair, or in every pair of some kind")
     replicates = np.empty(0)
     if bootstraps > 0 and len(fits.first) < _LARGE_SAMPLE:
         replicates = fits.bootstrap(bootstraps, np.random.default_rng(rng))
@@ -191,14 +203,14 @@ class _TwoFits:
         self.single = GlmProblem(np.asfortranarray(matrix), offset, np.ones(len(y)))
         (self.beta,), (converged,) = self.single.solve(y[None])
         if not converged:
-            raise QuadratError("The paired plots alone cannot support the model.")
+            raise UntestableError("the paired plots alone cannot support the model")
         self.expected = self.single.expected(self.beta)
         # A pair expects the sum of its plots' plants. The logarithm of that sum is made linear
         # about the fit, which is exact where the plots have the same covariates.
         total = np.add.reduceat(self.expected, first)
         mean = np.add.reduceat(matrix * self.expected[:, None], first) / total[:, None]
         if np.linalg.matrix_rank(mean, tol=1e-8) < mean.shape[1]:
-            raise QuadratError("A covariate differs within the pairs, but not between them.")
+            raise UntestableError("the pairs are too few or too alike for the covariates")
         self.joined = GlmProblem(
             np.asfortranarray(mean), np.log(total) - mean @ self.beta, np.ones(len(first))
         )

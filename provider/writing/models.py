@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -12,17 +12,30 @@ from ...estimation.estimators.result import critical_value
 from ...estimation.models.model import DensityModel
 from ...estimation.models.model_file import models_to_json
 from .. import common
+from ..resources import tr
 from ..run import Run
 from .layers import Columns, write_layer
 from .report import Listing
 from .results import rounded
 
+_ALIASES = {
+    "estimate": tr("change in ln(plants per m²)"),
+    "p_value": tr("of the coefficient being 0"),
+    "method": tr("of the standard error"),
+}
 
-def write_models(run: Run, models: Sequence[DensityModel]) -> None:
-    """Write ``OUTPUT_MODEL``, and the coefficients to ``OUTPUT``."""
+
+def write_models(
+    run: Run, models: Sequence[DensityModel], failures: Mapping[str, str] | None = None
+) -> None:
+    """Write ``OUTPUT_MODEL``, and the coefficients to ``OUTPUT``.
+
+    Each species in ``failures`` gets a row with the reason why it has no model.
+    """
     run.destinations.write_text(common.OUTPUT_MODEL, models_to_json(models))
     rows = [row for model in models for row in coefficient_rows(model, run.level)]
-    write_layer(run, common.OUTPUT, Columns.from_rows(rows))
+    rows += [{"species": name, "note": reason} for name, reason in (failures or {}).items()]
+    write_layer(run, common.OUTPUT, Columns.from_rows(rows), aliases=_ALIASES)
 
 
 def coefficient_rows(model: DensityModel, level: float) -> Iterator[dict[str, Any]]:
@@ -38,6 +51,7 @@ def coefficient_rows(model: DensityModel, level: float) -> Iterator[dict[str, An
             "p_value": 2 * stdtr(min(df, 1e9), -abs(estimate / se)),
             "method": model.covariance_method,
             "species": model.response,
+            "note": " ".join(model.cautions) if term == "intercept" else "",
         }
 
 
