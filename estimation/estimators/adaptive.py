@@ -1,0 +1,232 @@
+"""Totals from adaptive cluster sampling. Equation numbers are Prentius and Grafström's (2022)."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Any, Callable, Literal
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy.sparse import csr_matrix
+from scipy.sparse.csgraph import connected_components
+
+from ..arrays import Array, batches, group_sum, per_row
+from ..designs.expansion import AdaptiveSurvey, finder
+from ..designs.lattice import LatticeSample, rows_and_columns
+from ..errors import QuadratError, listing
+from ..limits import MAX_FRAME_UNITS, check_limit
+from ..monitor import checkpoint, warn
+from ..sample import Sample
+from .result import Estimate
+from .variance import VarianceEngine
+
+Estimator = Literal["hansen-hurwitz", "horvitz-thompson"]
+
+_Joint = Callable[[Array, Array, Any], Array]
+"""The expected product of two plots' counts, from their clusters' sizes and the plots they share."""
+
+_MOST_PAIRS = 10_000_000_000
+_FEW_FINDS = 5
+_FEWER_STEPS = "Use a lower step limit, or none."
+
+
+@dataclass(frozen=True)
+class Costs:
+    """The terms of the cost (12), in any one unit. The defaults are the paper's."""
+
+    fixed: float = 0.0
+    travel: float = 1.0
+    """For each initial plot."""
+    measure: float = 1.0
+    """For each plot that is measured."""
+    check: float = 0.1
+    """For each plot that is visited, measured ones included."""
+
+
+@dataclass(frozen=True)
+class AdaptiveEstimate(Estimate):
+    """A total, with the field work behind it. ``n`` is the number of initial plots."""
+
+    sample_variance: float = 0.0
+    """From drawing the initial plots (6). It may be negative, and is then not used."""
+    lattice_variance: float = 0.0
+    """From placing the lattice (11). It may be negative, and then counts as zero."""
+    measured: int = 0
+    """Plots that are counted and hold something."""
+    visited: int = 0
+    finds: int = 0
+    """Initial plots that add something to the estimate."""
+
+    def cost(self, costs: Costs | None = None) -> float:
+        c = costs or Costs()
+        return c.fixed + c.travel * self.n + c.measure * self.measured + c.check * self.visited
+
+
+@dataclass(frozen=True, eq=False)
+class _Clusters:
+    """Counted plots in groups that have the same cluster."""
+
+    group: Array
+    members: Any
+    """Sparse, groups × plots of the survey: 1 for the plots in the group's cluster."""
+    size: Array
+
+
+def estimate_adaptive(
+    survey: AdaptiveSurvey,
+    values: ArrayLike | None = None,
+    *,
+    estimator: Estimator = "hansen-hurwitz",
+) -> AdaptiveEstimate:
+    """The total of the survey's values, or of other ``values`` on its plots.
+
+    Hansen–Hurwitz is (4), with the variance (6) + (11). Horvitz–Thompson (Thompson 1990) counts
+    each plot once, and needs a simple random initial sample.
+    """
+    sample, counted = survey.sample, survey.counted
+    given = survey.values if values is None else per_row(values, "values", len(survey.keys))
+    _refuse_unfinished(survey, survey.to_visit | (counted & ~np.isfinite(given)))
+    y = given[counted] * sample.lattice.spacing**2 / sample.lattice.plot_area
+    n, size = len(sample.initial), sample.size
+    clusters = _clusters(survey)
+    total, squares = (group_sum(clusters.group, v, len(clusters.size)) for v in (y, y**2))
+
+    if estimator == "hansen-hurwitz":
+        count = clusters.members @ (survey.steps == 0).astype(float)
+        expected, joint = clusters.size * n / size, _joint_count(sample)
+    elif estimator == "horvitz-thompson":
+        count = np.ones(len(total))
+        expected, joint = _inclusion_probabilities(sample, clusters.size)
+    else:
+        raise QuadratError("'estimator' must be hansen-hurwitz or horvitz-thompson.")
+
+    estimate = float(total @ (count / expected))
+    products = _sum_of_products(total * count, clusters, joint)
+    rounding = 1e-11 * float(np.abs(total) @ (count / expected)) ** 2
+    within = estimate**2 - products if abs(estimate**2 - products) > rounding else 0.0
+    between = 0.0
+    if not sample.lattice.covers_all:
+        own = squares @ (count**2 / joint(clusters.size, clusters.size, clusters.size))
+        between = float(squares @ (count / expected) - (products - own) / (size - 1))
+
+    shares = (clusters.members.T @ (total / clusters.size))[:n] * size / n
+    method = "adaptive, " + ("one phase" if sample.lattice.covers_all else "two phases")
+    variance = within
+    if within < 0:
+        variance, method = _variance_of_shares(sample, shares), method + ", between initial plots"
+    finds = int(np.count_nonzero(shares))
+    _warn_if_few(finds, sample)
+    return AdaptiveEstimate(
+        estimate,
+        variance + max(between, 0.0),
+        n=n,
+        method=method,
+        df=n - 1,
+        scale="log" if y.min() >= 0 else "linear",
+        sample_variance=within,
+        lattice_variance=between,
+        measured=int(np.count_nonzero(survey.values[counted])),
+        visited=len(survey.keys),
+        finds=finds,
+    )
+
+
+def _refuse_unfinished(survey: AdaptiveSurvey, missing: Array) -> None:
+    if missing.any():
+        places = (f"({r}, {c})" for r, c in zip(*rows_and_columns(survey.keys[missing])))
+        raise QuadratError(
+            f"The survey is not finished: {missing.sum():,} plots have no value, at row and "
+            f"column {listing(places)}. Visit them, and expand the clusters again."
+        )
+
+
+def _clusters(survey: AdaptiveSurvey) -> _Clusters:
+    plots, counted = len(survey.keys), np.flatnonzero(survey.counted)
+    met = survey.met
+    moves = np.array([0, *survey.rule.moves])
+    other = finder(survey.keys)(survey.keys[:, None] + moves)
+    linked = (met[:, None] & met[other] & (other >= 0)) | (moves == 0)
+    ends = np.append(0, np.cumsum(linked.sum(axis=1)))
+    step = csr_matrix((np.ones(ends[-1]), other[linked], ends), shape=(plots, plots))
+    if survey.rule.max_steps is None:
+        network = connected_components(step, connection="strong")[1]
+        group = np.unique(network[counted], return_inverse=True)[1]
+        ends = np.append(0, np.cumsum(np.bincount(group)))
+        members = csr_matrix(
+            (np.ones(len(group)), counted[np.argsort(group)], ends), shape=(len(ends) - 1, plots)
+        )
+    else:
+        group = np.arange(len(counted))
+        members = csr_matrix(
+            (np.ones(len(group)), counted, np.arange(len(group) + 1)), shape=(len(group), plots)
+        )
+        for _ in range(int(survey.rule.max_steps)):
+            checkpoint()
+            before, members = members.nnz, members @ step
+            members.data[:] = 1
+            check_limit(members.nnz, MAX_FRAME_UNITS // 5, "cluster members or more", _FEWER_STEPS)
+            if members.nnz == before:
+                break
+    return _Clusters(group, members, np.diff(members.indptr).astype(np.int64))
+
+
+def _joint_count(sample: LatticeSample) -> _Joint:
+    """E_ij. A spread sample is treated as drawn with replacement, which is conservative."""
+    n, size = len(sample.initial), sample.size
+    if sample.design == "srs" or n == size:
+        both = n * (n - 1) / (size * (size - 1))
+        return lambda a, b, shared: both * a * b + (n / size - both) * shared
+    return lambda a, b, shared: n * (n - 1) / size**2 * a * b + n / size * shared
+
+
+def _inclusion_probabilities(sample: LatticeSample, sizes: Array) -> tuple[Array, _Joint]:
+    if sample.design != "srs":
+        raise QuadratError(
+            "The Horvitz–Thompson estimator needs a simple random initial sample, and this one is "
+            f"'{sample.design}'. Use Hansen–Hurwitz."
+        )
+    n = len(sample.initial)
+    left = np.maximum(sample.size - np.arange(2 * sizes.max()), n)
+    with np.errstate(divide="ignore"):  # a set too large to be missed gives log 0
+        hit = -np.expm1(np.append(0, np.cumsum(np.log1p(-n / left))))
+    return hit[sizes], lambda a, b, shared: hit[a] + hit[b] - hit[a + b - shared]
+
+
+def _sum_of_products(amount: Array, clusters: _Clusters, joint: _Joint) -> float:
+    """Σ amount_i × amount_j / joint_ij over all pairs of groups, without visiting them all.
+
+    Clusters that share no plot differ only in size, so only overlapping pairs are worked out.
+    """
+    size, members = clusters.size, clusters.members
+    sizes, kind = np.unique(size, return_inverse=True)
+    by_size = group_sum(kind, amount, len(sizes))
+    result = by_size @ (1 / joint(sizes[:, None], sizes[None], 0)) @ by_size
+    holders = members.T.tocsr()
+    work = members @ np.diff(holders.indptr)
+    check_limit(work.sum(), _MOST_PAIRS, "comparisons of clusters", _FEWER_STEPS)
+    for batch in batches(work, 5_000_000):
+        shared = (members if batch.stop - batch.start == len(size) else members[batch]) @ holders
+        i, j = np.repeat(np.arange(batch.start, batch.stop), np.diff(shared.indptr)), shared.indices
+        actual = joint(size[i], size[j], shared.data.astype(np.int64))
+        result += (amount[i] * amount[j]) @ (1 / actual - 1 / joint(size[i], size[j], 0))
+    return float(result)
+
+
+def _variance_of_shares(sample: LatticeSample, shares: Array) -> float:
+    """Thompson's (1990) form, which treats each initial plot's cluster as its observation."""
+    design = "srs" if sample.design == "srs" else "random"
+    units = Sample(np.full(len(shares), sample.size / len(shares)), design=design)
+    return float(VarianceEngine(units).variance(shares))
+
+
+def _warn_if_few(finds: int, sample: LatticeSample) -> None:
+    if not finds:
+        warn(
+            "Nothing was found on any initial plot, so the estimate and its variance are 0. "
+            "That does not show that the region holds nothing."
+        )
+    elif finds < _FEW_FINDS and len(sample.initial) < sample.size:
+        warn(
+            f"Only {finds} of the initial plots found anything, so the standard error is itself "
+            "uncertain and the interval is rough. A larger initial sample would mend that."
+        )

@@ -1,0 +1,49 @@
+"""A whole adaptive survey of a mapped population, by the code that real surveys use."""
+
+from __future__ import annotations
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ..arrays import Seed, finite, group_sum, per_row
+from ..designs.expansion import Observer, Rule, expand_clusters, recorded
+from ..designs.lattice import Lattice, place_lattice
+from ..estimators.adaptive import AdaptiveEstimate, Estimator, estimate_adaptive
+from ..geometry.region import Region, as_region
+from ..geometry.shapes import Shape
+
+
+def mapped(lattice: Lattice, points: ArrayLike, values: ArrayLike | None = None) -> Observer:
+    """An observer that counts the ``points`` on a plot, or adds up their ``values``."""
+    xy = finite(points, "points").reshape(-1, 2)
+    value = per_row(np.asarray(1 if values is None else values, dtype=float), "values", len(xy))
+    found, keys = lattice.locate(xy)
+    occupied, plot = np.unique(keys, return_inverse=True)
+    return recorded(occupied, group_sum(plot, value[found], len(occupied)), elsewhere=0.0)
+
+
+def simulate_adaptive(
+    region: Region | Shape,
+    points: ArrayLike,
+    n: int,
+    spacing: float,
+    radius: float | None = None,
+    *,
+    values: ArrayLike | None = None,
+    rule: Rule | None = None,
+    design: str = "lpm1",
+    estimator: Estimator = "hansen-hurwitz",
+    rng: Seed = None,
+) -> AdaptiveEstimate:
+    """Place a lattice, expand the clusters on ``points`` and estimate their number or total.
+
+    Points outside the region are left out. For repeated calls pass a :class:`Region`, which keeps
+    what it has worked out, and gather the warnings with ``monitor.collected``.
+    """
+    region, xy = as_region(region), finite(points, "points").reshape(-1, 2)
+    value = finite(1.0 if values is None else values, "values", len(xy))
+    sample = place_lattice(region, n, spacing, radius, design=design, rng=rng)
+    found = sample.lattice.locate(xy)[0]
+    found = found[region.contains(xy[found])]
+    survey = expand_clusters(sample, mapped(sample.lattice, xy[found], value[found]), rule)
+    return estimate_adaptive(survey, estimator=estimator)
