@@ -1,0 +1,98 @@
+"""Select a sample of a layer's features."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from typing import TYPE_CHECKING, Any
+
+from ...estimation.designs.registry import LIST_DESIGNS
+from ...provider import common, drawing, references
+from ...provider import parameters as p
+from ...provider.algorithm import Algorithm, Help
+from ...provider.resources import tr
+
+if TYPE_CHECKING:
+    from ...provider.run import Run
+
+FRAME = "FRAME"
+OUTPUT_FRAME = "OUTPUT_FRAME"
+
+
+class SelectSample(Algorithm):
+    ID = "selectsample"
+    TITLE = tr("Select a sample of features")
+    TAGS = tr("list frame, random, lpm, cube, grts, pps, stratified, two-phase, subsample, panel")
+    HELP = Help(
+        summary=tr("Draws a sample of the features of a layer, or of the rows of a table."),
+        when=tr(
+            "When the things to choose from are already listed: stands, lakes, trees or farms. "
+            "The default design spreads the sample evenly over the map.\n\n"
+            "Give it a sample that Quadrat drew, such as many plots or transects, and it draws a "
+            "second phase of whole tracts. The weights then multiply, and the estimators allow "
+            "for both phases."
+        ),
+        assumes=tr("Every unit of the population is in the list once.")
+        + f"\n\n{drawing.OPTIONS_HELP}",
+        gives=tr(
+            "The selected features with all their fields, and columns that describe the design. "
+            "Keep them for the estimators. If you ask for it, also the whole frame with 'selected' "
+            "and 'prob', for 'Measure spatial balance'."
+        ),
+        references=(
+            references.GRAFSTROM_2012_PIVOTAL,
+            references.GRAFSTROM_2012_SCPS,
+            references.DEVILLE_TILLE_2004,
+            references.GRAFSTROM_TILLE_2013,
+            references.STEVENS_OLSEN_2004,
+            references.PRENTIUS_2023,
+        ),
+    )
+
+    def declare(self) -> Iterator[Any]:
+        yield p.source(FRAME, tr("Frame: the features to choose from"), p.TABLE)
+        yield p.integer(drawing.N, tr("Sample size"), 30, minimum=1)
+        yield drawing.design(LIST_DESIGNS)
+        yield from drawing.fields(FRAME, "SIZE", "STRATUM", advanced=False)
+        yield common.seed()
+        yield from drawing.fields(FRAME, "SPREAD", "BALANCE", "NEYMAN")
+        label = tr("Sort a systematic sample by; empty: the layer's order")
+        yield p.field(drawing.ORDER_FIELD, label, FRAME, optional=True, advanced=True)
+        label = tr("Field that marks existing units to keep")
+        yield p.field(drawing.EXISTING_FIELD, label, FRAME, optional=True, advanced=True)
+        yield from drawing.scheme()
+        yield p.sink(common.OUTPUT, tr("Sample"), p.TABLE)
+        label = tr("Frame with the sample marked")
+        yield p.sink(OUTPUT_FRAME, label, p.TABLE, optional=True, by_default=False)
+
+    def execute(self, run: Run) -> dict[str, Any]:
+        from ...estimation.designs.lists import select_sample, select_second_phase
+        from ...estimation.monitor import stage
+        from ...provider.reading.frames import read_first_phase, read_frame
+        from ...provider.reading.layers import read_table
+        from ...provider.reading.scheme import read_scheme
+        from ...provider.writing import drawn
+        from ...provider.writing.layers import Columns, Geometries
+
+        scheme, n = read_scheme(run), run.integer(drawing.N)
+        with stage(0, 0.5):
+            table = read_table(run.source(FRAME))
+            first = read_first_phase(run, table)
+            frame, plane = read_frame(run, table, first)
+        options: dict[str, Any] = {"design": run.choice(drawing.DESIGN), "rng": run.rng}
+        with stage(0.5, 0.8):
+            if first is None:
+                selection = select_sample(frame, n, scheme=scheme, **options)
+            else:
+                run.note(f"Layer '{table.name}' is a sample, so this is its second phase.")
+                selection = select_second_phase(first, frame, n, scheme=scheme, **options)
+        sample = selection.sample
+        run.note(f"Selected {len(sample):,} of {len(table):,} features.")
+        with stage(0.8, 1):
+            rows, ours = table.take(sample.unit), drawn.drawn_columns(run, sample, scheme, plane)
+            if first is None:
+                columns = Columns(len(rows)).join(rows, foreign=True).add(ours)
+            else:
+                columns = drawn.second_phase_columns(rows, ours)
+            drawn.write_sample(run, common.OUTPUT, sample, columns, Geometries.of(rows))
+            drawn.write_marked_frame(run, OUTPUT_FRAME, table, selection)
+        return {}

@@ -1,0 +1,191 @@
+"""Select a sample from a list: features, raster cells, or the units of an earlier sample."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ..arrays import Array, Seed, factorize, group_sum
+from ..errors import QuadratError
+from ..monitor import note, warn
+from ..sample import Sample
+from .drawing import draw_units
+from .frame import ListFrame
+from .registry import LIST_DESIGNS, Design, find_design
+from .scheme import Scheduled, Scheme
+
+
+@dataclass(frozen=True, eq=False)
+class Selection:
+    """A sample whose ``unit`` points into the frame, and every frame row's probability."""
+
+    sample: Scheduled
+    prob: Array
+
+
+def select_sample(
+    frame: ListFrame,
+    n: int,
+    *,
+    design: str = "lpm1",
+    scheme: Scheme | None = None,
+    rng: Seed = None,
+) -> Selection:
+    """Draw ``n`` distinct units, with probabilities proportional to size within each stratum.
+
+    Proportional allocation follows the strata's total size. See ``select_units`` for the designs.
+    """
+    scheme, chosen = scheme or Scheme(), find_design(design, LIST_DESIGNS)
+    if chosen.spreads and frame.xy is None and frame.spread is None:
+        warn(
+            "The frame has neither coordinates nor variables to spread the sample in, so a simple "
+            "random sample was drawn."
+        )
+        chosen = find_design("srs")
+    check_variables(chosen, frame.spread is not None, frame.balance is not None)
+    if frame.order is not None and chosen.name != "systematic":
+        warn("Only the systematic design follows an order, so the order was not used.")
+    labels = frame.strata[0]
+    counts = _counts(frame, n, scheme)
+    draw, prob = draw_units(frame, counts, chosen, scheme, np.random.default_rng(rng))
+    units = draw.unit
+    certain = prob[units] >= 1
+    if frame.size is not None and certain.any():
+        note(f"{certain.sum():,} units are so large that they were certain to be drawn.")
+    sample = Scheduled(
+        weight=1 / prob[units],
+        n_tracts=counts[0][draw.stratum],
+        stratum=np.array(labels, dtype=object)[draw.stratum],
+        design=chosen.name,
+        position=None if frame.xy is None else frame.xy[units],
+        spread=_spread(frame, units, chosen, scheme),
+        prob=prob[units],
+        certain=certain,
+        unit=units,
+        reserve=draw.reserve,
+        panel=draw.panel,
+        existing=-1 if frame.existing is None else np.where(frame.existing[units], units, -1),
+    )
+    return Selection(sample, prob)
+
+
+def select_second_phase(
+    first: Sample,
+    rows: ListFrame,
+    n: int,
+    *,
+    design: str = "lpm1",
+    scheme: Scheme | None = None,
+    rng: Seed = None,
+) -> Selection:
+    """Draw ``n`` whole tracts of a sample. ``rows`` describes its rows, and the weights multiply.
+
+    A tract's size is the sum over its rows, its stratum that of its largest row, and its other
+    variables are means over its ground. Rows with no ground count for nothing, and tracts with
+    none are not drawn. Särndal, Swensson and Wretman (1992), Model Assisted Survey Sampling, ch. 9.
+    """
+    if first.design_1 is not None:
+        raise QuadratError("This sample already has two phases. Draw from its first phase instead.")
+    tract = first.tracts[0]
+    usable = np.bincount(tract, first.ground) > 0
+    if not usable.all():
+        note(f"{np.count_nonzero(~usable):,} first-phase units lie outside the region: left out.")
+    frame = _tract_frame(first, rows, usable)
+    second = select_sample(frame, n, design=design, scheme=scheme, rng=rng)
+    slot, prob = np.full(len(usable), -1), np.zeros(len(usable))
+    slot[np.flatnonzero(usable)[second.sample.unit]] = np.arange(len(second.sample))
+    prob[usable] = second.prob
+    kept = np.flatnonzero(slot[tract] >= 0)
+    kept = kept[np.argsort(slot[tract[kept]], kind="stable")]
+    old, new = first.take(kept), second.sample.take(slot[tract[kept]])
+    # Ids count within a stratum, and the second phase has strata of its own.
+    distinct = len(factorize(first.tract_id)[0]) == len(usable)
+    sample = replace(
+        new,
+        weight=old.weight * new.weight,
+        plot_area=old.plot_area,
+        fraction=old.fraction,
+        plot_id=old.plot_id,
+        tract_id=old.tract_id if distinct else tract[kept] + 1,
+        design_1=old.design,
+        n_tracts_1=old.drawn,
+        stratum_1=None if old.stratum[0] is None else old.stratum,
+        unit=kept,
+    )
+    return Selection(sample, prob[tract])
+
+
+def check_variables(design: Design, spread: bool, balance: bool) -> None:
+    """Say so when variables were chosen that the design cannot use."""
+    if balance and not design.balances:
+        raise QuadratError(
+            f"The design '{design.name}' cannot balance on variables. Use cube or local cube."
+        )
+    if spread and not design.spreads and (balance or not design.balances):
+        warn(f"The design '{design.name}' does not spread in variables, so they were not used.")
+
+
+def _counts(frame: ListFrame, n: int, scheme: Scheme) -> tuple[Array, Array]:
+    labels, members = frame.strata
+    totals = np.array([frame.sizes(units).sum() for units in members])
+    caps = np.array([np.count_nonzero(frame.sizes(units)) for units in members])
+    if caps.sum() < frame.count:
+        warn(
+            f"{frame.count - caps.sum():,} of {frame.count:,} units have size 0. They cannot be "
+            "drawn, so estimates will leave them out."
+        )
+    kept = None if frame.existing is None else np.array([frame.existing[u].sum() for u in members])
+    sd = None
+    if frame.proxy is not None:
+        sd = np.array([neyman_sd(frame.proxy[units], frame.sizes(units)) for units in members])
+    return scheme.counts(n, labels, totals, caps=caps, kept=kept, sd=sd)
+
+
+def neyman_sd(proxy: Array, size: Array) -> float:
+    """The standard deviation of proxy / size, for one unit drawn in proportion to size."""
+    proxy, size = proxy[size > 0], size[size > 0]
+    if not len(size):
+        return 0.0
+    return float(np.sqrt(np.average((proxy / size - proxy.sum() / size.sum()) ** 2, weights=size)))
+
+
+def _spread(frame: ListFrame, units: Array, design: Design, scheme: Scheme) -> Array | None:
+    if design.name == "systematic":
+        if frame.order is None:
+            return units[:, None] + 1.0
+        rank = np.empty(frame.count)
+        rank[np.argsort(factorize(frame.order)[1], kind="stable")] = np.arange(1, frame.count + 1)
+        return np.asarray(rank[units, None])
+    if frame.spread is None or not design.spreads:
+        return None
+    return frame.space(units, geography=scheme.geography)
+
+
+def _tract_frame(first: Sample, rows: ListFrame, usable: Array) -> ListFrame:
+    tract, share = first.tracts[0], first.fraction
+    by_size = np.lexsort((-share, tract))
+    largest = by_size[np.searchsorted(tract[by_size], np.flatnonzero(usable))]
+
+    def total(values: Array) -> Array:
+        return np.asarray(group_sum(tract, values, len(usable))[usable])
+
+    def mean(values: Array | None) -> Array | None:
+        return None if values is None else (total((values.T * share).T).T / total(share)).T
+
+    def main(values: Array | None) -> Array | None:
+        return None if values is None else values[largest]
+
+    # What is to be reproduced is the first phase's estimate, so balance on weighted sums.
+    weighted = None if rows.balance is None else total(rows.balance * first.ground[:, None])
+    return ListFrame(
+        len(largest),
+        xy=main(first.position) if first.position is not None else mean(rows.xy),
+        size=None if rows.size is None else total(rows.size * (share > 0)),
+        stratum=main(rows.stratum),
+        spread=mean(rows.spread),
+        balance=weighted,
+        order=main(rows.order),
+        proxy=None if rows.proxy is None else total(rows.proxy * first.ground),
+        existing=None if rows.existing is None else total(rows.existing) > 0,
+    )

@@ -1,0 +1,100 @@
+"""A layer's features as a list frame."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from copy import copy
+
+import numpy as np
+
+from ...estimation.arrays import Array, factorize
+from ...estimation.designs.frame import ListFrame
+from ...estimation.designs.registry import DESIGNS
+from ...estimation.errors import QuadratError
+from ...estimation.labels import label_key
+from ...estimation.sample import Sample
+from .. import drawing
+from ..plane import Plane
+from ..run import Run
+from .design import read_sample
+from .geometry import geometry_kind, named_plane, plane_for, read_positions
+from .table import Table, is_none
+
+_MOST_CLASSES = 20
+_FILL = "Fill it in, or remove the rows from the frame."
+
+
+def read_first_phase(run: Run, table: Table) -> Sample | None:
+    """The table's design, if it is itself a sample and not just a frame with such field names."""
+    if not all(map(table.find, ("weight", "design", "n_tracts", "tract_id"))):
+        return None
+    if not {label_key(name) for name in set(table.raw("design"))} <= set(DESIGNS):
+        return None
+    unmapped = copy(run)  # this run's STRATUM_FIELD is the second phase's, not the table's
+    unmapped.values = {**run.values, drawing.field_name("STRATUM"): None}
+    return read_sample(unmapped, table)
+
+
+def read_frame(
+    run: Run, table: Table, first: Sample | None = None
+) -> tuple[ListFrame, Plane | None]:
+    """The frame that the run's fields describe. Rows of ``first`` with no ground need no values."""
+    needed = np.ones(len(table), dtype=bool) if first is None else first.ground > 0
+    xy, plane = None, named_plane(run, table)
+    if geometry_kind(table) is not None and (first is None or first.position is None):
+        plane = plane_for(run, table)
+        xy = read_positions(table, plane)
+        table.refuse(np.isnan(xy[:, 0]), "the geometry is empty", "Restore or remove the rows.")
+
+    def field(variable: str) -> str:
+        return run.text(drawing.field_name(variable))
+
+    def variables(variable: str) -> Array | None:
+        return read_variables(table, run.fields(drawing.field_name(variable)), needed)
+
+    size = _numbers(table, field("SIZE"), needed) if field("SIZE") else None
+    if size is not None:
+        table.refuse(size < 0, f"'{field('SIZE')}' is negative", "Use a size of zero or above.")
+    order, existing = run.text(drawing.ORDER_FIELD), run.text(drawing.EXISTING_FIELD)
+    read_order = _numbers if order and table.is_numeric(order) else _labels
+    frame = ListFrame(
+        len(table),
+        xy=xy,
+        size=size,
+        stratum=_labels(table, field("STRATUM"), needed) if field("STRATUM") else None,
+        spread=variables("SPREAD"),
+        balance=variables("BALANCE"),
+        order=read_order(table, order, needed) if order else None,
+        proxy=_numbers(table, field("NEYMAN"), needed) if field("NEYMAN") else None,
+        existing=table.presence(existing, (), (), True) > 0 if existing else None,
+    )
+    return frame, plane
+
+
+def read_variables(table: Table, fields: Sequence[str], needed: Array) -> Array | None:
+    """A column for each field of numbers, and one of 0 and 1 for each class of a text field."""
+    columns = []
+    for field in fields:
+        if table.is_numeric(field):
+            columns.append(_numbers(table, field, needed))
+            continue
+        classes, codes = factorize(_labels(table, field, needed))
+        if len(classes) > _MOST_CLASSES:
+            raise QuadratError(
+                f"Field '{field}' of '{table.name}' is text with {len(classes):,} classes, and the "
+                f"limit is {_MOST_CLASSES}. Merge classes, or use the field for strata."
+            )
+        columns += [(codes == code).astype(float) for code in range(len(classes))]
+    return np.column_stack(columns) if columns else None
+
+
+def _numbers(table: Table, field: str, needed: Array) -> Array:
+    values = table.numbers(field, missing_ok=True)
+    table.refuse(np.isnan(values) & needed, f"'{field}' is empty", _FILL)
+    return np.where(needed, values, 0.0)
+
+
+def _labels(table: Table, field: str, needed: Array) -> Array:
+    labels = table.labels(field, missing_ok=True)
+    table.refuse(is_none(labels) & needed, f"'{field}' is empty", _FILL)
+    return np.where(needed, labels, labels[np.argmax(needed)])
