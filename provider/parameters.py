@@ -27,6 +27,8 @@ from qgis.core import (
 )
 from qgis.core import QgsProcessingParameterDefinition as Parameter
 
+from .reading.sources import loadable
+
 POINTS = QgsProcessing.SourceType.TypeVectorPoint
 LINES = QgsProcessing.SourceType.TypeVectorLine
 POLYGONS = QgsProcessing.SourceType.TypeVectorPolygon
@@ -176,12 +178,14 @@ def is_optional(parameter: Parameter) -> bool:
 
 
 def completed(algorithm: QgsProcessingAlgorithm, values: Mapping[str, Any]) -> dict[str, Any]:
-    """``values`` with keys of choices turned into positions, and required outputs filled in."""
+    """``values`` as QGIS needs them: choices by position, and required outputs filled in."""
     result = dict(values)
     for parameter in algorithm.parameterDefinitions():
         name, value = parameter.name(), values.get(parameter.name())
         if parameter.isDestination() and value is None and not is_optional(parameter):
             result[name] = QgsProcessing.TEMPORARY_OUTPUT
+        elif parameter.type() == "source" and value is not None:
+            result[name] = loadable(value)
         elif keys_of(parameter) and isinstance(value, (str, list)):
             position = {key.lower(): i for i, key in enumerate(keys_of(parameter))}
             position.update({str(i): i for i in range(len(position))})

@@ -122,6 +122,13 @@ def parse_labels(values: list[Any]) -> tuple[Array, list[str]]:
     for value, count in Counter(values).items():
         key = label_key(value)
         spellings.setdefault(None if key in ("null", "#n/a") else key, Counter())[value] = count
+    garbled = {v for key, counts in spellings.items() if "\ufffd" in (key or "") for v in counts}
+    if garbled:
+        raise UnreadableCells(
+            garbled,
+            "has letters that were lost in reading, so different classes may look the same",
+            "Set the layer's encoding under Layer Properties ▸ Source, or save it as UTF-8.",
+        )
     text: dict[Any, str | None] = {}
     merged = []
     for key, counts in spellings.items():

@@ -14,6 +14,7 @@ from ...estimation.errors import QuadratError
 from ...estimation.limits import MAX_FRAME_UNITS, check_limit
 from ...estimation.monitor import checkpoint, note
 from ..compat import without_nulls
+from . import sheets
 from .cells import is_blank
 from .sources import VectorSource
 from .table import Table, find_name
@@ -33,14 +34,26 @@ def read_table(
     count = features.featureCount()
     check_limit(count, MAX_FRAME_UNITS, f"features of '{source.name}'", "Use a part of the layer.")
     names = features.fields().names()
-    kept = names
-    if only is not None:
-        wanted = {find_name(names, name) for name in (*only, "plot_id") if name}
-        kept = [name for name in names if name in wanted]
-    table = _without_blank_rows(_read(features, kept, geometry, QgsFeatureRequest()), features)
+    if sheets.is_sheet(source):
+        table = _read_sheet(source)
+    else:
+        if only is not None:
+            wanted = {find_name(names, name) for name in (*only, "plot_id") if name}
+            names = [name for name in names if name in wanted]
+        table = _without_blank_rows(_read(features, names, geometry, QgsFeatureRequest()), features)
     if not len(table) and not empty_ok:
         raise QuadratError(f"Layer '{source.name}' has no rows. Check its filter and selection.")
-    return replace(table, checked=source.checked)
+    return replace(table, name=source.name, checked=source.checked)
+
+
+def _read_sheet(source: VectorSource) -> Table:
+    table = sheets.reread_text_file(source)
+    if table is None:
+        names = source.features.fields().names()
+        table = _read(source.features, names, True, QgsFeatureRequest())
+        if table.geometries is None and sheets.lacks_header(names):
+            table = sheets.with_header(table)
+    return sheets.without_totals(_without_blank_rows(table))
 
 
 def _read(
@@ -83,11 +96,11 @@ def _read(
     )
 
 
-def _without_blank_rows(table: Table, source: QgsProcessingFeatureSource) -> Table:
+def _without_blank_rows(table: Table, source: QgsProcessingFeatureSource | None = None) -> Table:
+    """Give the ``source`` if only a part of it was read, where a row may be blank in that alone."""
     blank = _blank_rows(table)
-    if blank and (table.geometries is None or len(table.columns) < len(table.fields)):
-        # They are blank in what was read; see whether they are in the rest.
-        if source.wkbType() != QgsWkbTypes.Type.NoGeometry and len(blank) == len(table):
+    if blank and source is not None:
+        if not table.columns and table.geometries is None:
             return table
         request = QgsFeatureRequest().setFilterFids(table.feature_ids[blank].tolist())
         whole = _read(source, list(table.fields), True, request)

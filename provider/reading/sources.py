@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
+import codecs
 import os
 from dataclasses import dataclass
+from pathlib import Path
 from typing import Any
 
 from qgis.core import (
@@ -18,6 +20,8 @@ from qgis.core import (
     QgsVectorLayer,
 )
 
+TEXT_FILES = (".csv", ".tsv", ".txt", ".psv")
+
 
 @dataclass(frozen=True)
 class VectorSource:
@@ -30,7 +34,8 @@ class VectorSource:
 
     @property
     def name(self) -> str:
-        return str(self.features.sourceName())
+        name = str(self.features.sourceName())
+        return Path(layer_file(self.layer)[0]).stem if "type=csv" in name else name
 
 
 @dataclass(frozen=True)
@@ -48,6 +53,24 @@ def layer_file(layer: QgsMapLayer | None) -> tuple[str, str]:
     parts = QgsProviderRegistry.instance().decodeUri(layer.providerType(), layer.source())
     path, table = (parts.get(key) or "" for key in ("path", "layerName"))
     return (os.path.abspath(path), str(table)) if path else ("", "")
+
+
+def loadable(value: Any) -> Any:
+    """A layer parameter's value in a form that QGIS opens.
+
+    By its path alone it opens no text file in UTF-16, and none whose first line is a title.
+    """
+    if not (
+        isinstance(value, str) and value.lower().endswith(TEXT_FILES) and os.path.isfile(value)
+    ):
+        return value
+    with open(value, "rb") as file:
+        line = file.readline(100_000)
+    wide = line.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
+    if not wide and set(line) & set(b",;\t|"):
+        return value
+    options = f"type=csv&encoding={'UTF-16' if wide else 'UTF-8'}&geomType=none&detectTypes=no"
+    return f"delimitedtext://{Path(value).resolve().as_uri()}?{options}"
 
 
 def raster_sources(

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, lru_cache
 from typing import Any
 
 import numpy as np
@@ -20,14 +20,19 @@ from . import cells
 
 def find_name(names: Iterable[str], wanted: str) -> str | None:
     """The field called ``wanted``, in any letter case, or as a shapefile has shortened it."""
-    names, key = list(names), label_key(wanted)
+    names = list(names)
     if wanted in names:
         return wanted
-    for form in (key, label_key(wanted[:10])):
-        matches = [name for name in names if label_key(name.lstrip("\ufeff")) == form]
+    for form in (_name_key(wanted), _name_key(wanted.encode()[:10].decode(errors="ignore"))):
+        matches = [name for name in names if _name_key(name) == form]
         if len(matches) == 1:
             return matches[0]
     return None
+
+
+@lru_cache(maxsize=4096)
+def _name_key(name: str) -> str:
+    return (label_key(name.lstrip("\ufeff")) or "").replace(" ", "_")
 
 
 @dataclass(frozen=True, eq=False)
@@ -94,7 +99,8 @@ class Table:
 
         To match labels across tables, compare their ``label_key``.
         """
-        labels, merged = cells.parse_labels(self.raw(field))
+        with self._naming(field):
+            labels, merged = cells.parse_labels(self.raw(field))
         if merged:
             note(
                 f"In layer '{self.name}', values of '{field}' that differ only in letter case or "
