@@ -10,6 +10,9 @@ import pytest
 
 ROOT = Path(__file__).resolve().parents[1]
 
+# Debian's pyproj looks for its data under the venv, where it is not.
+if Path(sys.base_prefix, "share", "proj", "proj.db").exists():
+    os.environ.setdefault("PROJ_DATA", str(Path(sys.base_prefix, "share", "proj")))
 if "quadrat" not in sys.modules:
     spec = importlib.util.spec_from_file_location("quadrat", ROOT / "__init__.py")
     sys.modules["quadrat"] = importlib.util.module_from_spec(spec)

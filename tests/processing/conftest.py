@@ -3,6 +3,7 @@
 import pytest
 
 import quadrat
+from scripts.headless import Headless
 
 
 @pytest.fixture(scope="session", autouse=True)
@@ -16,6 +17,5 @@ def provider(qgis_app, qgis_processing):
 @pytest.fixture(scope="session")
 def qgis_process(tmp_path_factory):
     """Runs an algorithm through the real program, with the plugin installed in an empty profile."""
-    from support.headless import Headless
 
     return Headless(tmp_path_factory.mktemp("profile")).run
