@@ -140,7 +140,9 @@ def expand_clusters(
         met = wave[values[-1] > rule.threshold].tolist()
         new = {key + move for key in met for move in moves} - seen
         seen |= new
-        check_limit(len(seen), MAX_PLOTS, "plots or more", "Limit the steps or raise the threshold.")
+        check_limit(
+            len(seen), MAX_PLOTS, "plots or more", "Limit the steps or raise the threshold."
+        )
         wave = np.array(sorted(new), dtype=np.int64)
         if sample.frame is not None:
             wave = wave[sample.frame.contains(wave)]

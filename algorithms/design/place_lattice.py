@@ -1,0 +1,106 @@
+"""Start an adaptive cluster survey."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from typing import TYPE_CHECKING, Any
+
+from ...estimation.designs.registry import DESIGNS
+from ...provider import common, references
+from ...provider import parameters as p
+from ...provider.algorithm import Algorithm, Help
+from ...provider.resources import tr
+
+if TYPE_CHECKING:
+    from ...provider.run import Run
+
+REGION = "REGION"
+SPACING = "SPACING"
+RADIUS = "RADIUS"
+N = "N"
+DESIGN = "DESIGN"
+SHAPE = "SHAPE"
+ROTATE = "ROTATE"
+LATTICE_PLOTS = "LATTICE_PLOTS"
+
+SHAPES = {"circle": tr("Circles"), "square": tr("Squares that cover all ground")}
+
+
+class PlaceLattice(Algorithm):
+    ID = "placelattice"
+    TITLE = tr("Place a lattice for adaptive sampling")
+    TAGS = tr("adaptive cluster sampling, acs, rare species, clumped, grid, initial sample")
+    HELP = Help(
+        summary=tr(
+            "Starts an adaptive cluster survey: lays a lattice of plots at random over a region, "
+            "and draws the plots to visit first."
+        ),
+        when=tr(
+            "For something rare that occurs in a few small patches, where most plots are empty. "
+            "Wherever the crew finds it, 'Expand clusters' adds the neighbouring plots. Choose "
+            "enough initial plots to hit patches at least five times, and a spacing smaller than "
+            "a patch. With many or large patches, 'Place plots' gives more for the same work."
+        ),
+        assumes=tr(
+            "Every plot that touches the region is on the lattice, so some centres are just "
+            "outside it. On such a plot, record only what is inside the region. Do not move plots."
+        ),
+        gives=tr(
+            "A point for each initial plot, with an empty 'value' for the crew to fill in. The "
+            "rest of the lattice and the region's border are described in the columns: keep them "
+            "all, and keep every row."
+        ),
+        references=(references.PRENTIUS_2022, references.THOMPSON_1990),
+    )
+
+    def declare(self) -> Iterator[Any]:
+        yield p.source(REGION, tr("Region"), p.POLYGONS)
+        yield p.number(SPACING, tr("Distance between plot centres (m)"), 20, minimum=0)
+        label = tr("Radius of a circular plot (m); empty: half the distance")
+        yield p.number(RADIUS, label, minimum=0, optional=True)
+        yield p.integer(N, tr("Number of initial plots"), 100, minimum=2)
+        yield p.choice(
+            DESIGN,
+            tr("Design of the initial sample"),
+            {name: tr(DESIGNS[name].label) for name in ("lpm1", "srs")},
+            help=tr("Only a simple random sample allows the Horvitz–Thompson estimator."),
+        )
+        yield common.seed()
+        yield p.choice(SHAPE, tr("Plot shape"), SHAPES, advanced=True)
+        yield p.flag(ROTATE, tr("Rotate the lattice at random"), advanced=True)
+        yield p.sink(common.OUTPUT, tr("Initial plots"), p.POINTS)
+        yield p.number_output(LATTICE_PLOTS, tr("Lattice plots in the region"))
+
+    def execute(self, run: Run) -> dict[str, Any]:
+        from ...estimation.designs.lattice import place_lattice
+        from ...estimation.monitor import stage
+        from ...provider.reading.geometry import plane_for, region_of
+        from ...provider.reading.layers import read_table
+        from ...provider.writing.lattice import write_initial
+
+        spacing = run.positive(SPACING)
+        radius = run.positive(RADIUS) if run.given(RADIUS) else spacing / 2
+        square = run.choice(SHAPE) == "square"
+        if square and 2 * radius != spacing:
+            run.warn(f"The squares have sides of {spacing:g} m, so the radius was not used.")
+        with stage(0, 0.2):
+            table = read_table(run.source(REGION), only=())
+            plane = plane_for(run, table)
+            region = region_of(table, plane)
+        with stage(0.2, 0.6):
+            sample = place_lattice(
+                region,
+                run.integer(N),
+                spacing,
+                None if square else radius,
+                design=run.choice(DESIGN),
+                rotate=run.flag(ROTATE),
+                rng=run.rng,
+            )
+        run.note(
+            f"Drew {len(sample.initial):,} of the {sample.size:,} lattice plots in "
+            f"{region.area / 1e4:,.2f} ha. Fill in 'value', and then run 'Expand clusters'."
+        )
+        with stage(0.6, 1):
+            write_initial(run, sample, region, plane, table.crs)
+        return {LATTICE_PLOTS: sample.size}

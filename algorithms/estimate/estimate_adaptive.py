@@ -1,0 +1,103 @@
+"""Estimate a total from a finished adaptive cluster survey."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from typing import TYPE_CHECKING, Any
+
+from ...provider import common, references
+from ...provider import parameters as p
+from ...provider.algorithm import Algorithm, Help
+from ...provider.resources import tr
+
+if TYPE_CHECKING:
+    from ...provider.run import Run
+
+LATTICE = "LATTICE"
+VALUE_FIELD = "VALUE_FIELD"
+ESTIMATOR = "ESTIMATOR"
+MEASURED = "MEASURED"
+VISITED = "VISITED"
+COST = "COST"
+
+ESTIMATORS = {"hansen-hurwitz": "Hansen–Hurwitz", "horvitz-thompson": "Horvitz–Thompson"}
+COSTS = {
+    "COST_FIXED": (tr("Fixed cost"), 0.0),
+    "COST_TRAVEL": (tr("Cost of reaching an initial plot"), 1.0),
+    "COST_MEASURE": (tr("Cost of measuring a plot"), 1.0),
+    "COST_CHECK": (tr("Cost of checking the condition on a plot"), 0.1),
+}
+
+
+class EstimateAdaptive(Algorithm):
+    ID = "estimateadaptive"
+    TITLE = tr("Estimate from an adaptive survey")
+    TAGS = tr("adaptive cluster sampling, acs, total, hansen-hurwitz, horvitz-thompson, cost")
+    HELP = Help(
+        summary=tr("Estimates a total and its density from a finished adaptive cluster survey."),
+        when=tr(
+            "When 'Expand clusters' has no plot left to visit. A plain mean of such plots is far "
+            "too high, because the crew went where the finds were. Any field that was measured "
+            "can be estimated; the clusters are always those of the survey's own condition.\n\n"
+            "Horvitz–Thompson needs a simple random initial sample, and is the more precise where "
+            "several initial plots hit the same patch. Choose before you see the results."
+        ),
+        assumes=tr(
+            "A value is the total on its plot, within the region. The variance errs on the large "
+            "side, most with a spread initial sample. When fewer than about five initial plots "
+            "find anything, the interval is rough, and when none does it says nothing."
+        ),
+        gives=tr(
+            "A table with the total, the density, the plots measured and visited, and the cost; "
+            "and a report. An unfinished survey is refused, with a list of the missing plots."
+        ),
+        references=(references.PRENTIUS_2022, references.THOMPSON_1990),
+    )
+
+    def declare(self) -> Iterator[Any]:
+        yield p.source(LATTICE, tr("Finished adaptive survey"), p.TABLE)
+        label = tr("Values; empty: those that the condition was on")
+        yield p.field(VALUE_FIELD, label, LATTICE, optional=True)
+        yield p.choice(ESTIMATOR, tr("Estimator"), ESTIMATORS)
+        for name, (label, default) in COSTS.items():
+            yield p.number(name, label, default, minimum=0, advanced=True)
+        yield from common.estimate_outputs(tr("Adaptive estimate"))
+        yield from common.estimate_numbers("TOTAL", tr("Total"))
+        yield p.number_output(MEASURED, tr("Plots measured"))
+        yield p.number_output(VISITED, tr("Plots visited"))
+        yield p.number_output(COST, tr("Cost"))
+
+    def execute(self, run: Run) -> dict[str, Any]:
+        from ...estimation.estimators.adaptive import Costs, estimate_adaptive
+        from ...estimation.monitor import stage
+        from ...provider.reading import lattice
+        from ...provider.reading.layers import read_table
+        from ...provider.writing.adaptive_report import write_adaptive
+        from ...provider.writing.results import as_outputs
+
+        with stage(0, 0.5):
+            layer = lattice.read_lattice(read_table(run.source(LATTICE), geometry=False))
+            chosen = run.text(VALUE_FIELD)
+            condition = layer.condition_field(chosen)
+            field = layer.value_field(chosen or condition)
+            survey, values = lattice.read_finished(layer, condition, field)
+        names: list[Any] = [run.choice(ESTIMATOR)]
+        if layer.sample.design == "srs":
+            names += [name for name in ESTIMATORS if name not in names]
+        with stage(0.5, 0.8):
+            estimates = {
+                ESTIMATORS[n]: estimate_adaptive(survey, values, estimator=n) for n in names
+            }
+        costs, total = Costs(*map(run.number, COSTS)), estimates[ESTIMATORS[names[0]]]
+        write_adaptive(
+            run,
+            survey,
+            estimates,
+            variable=field,
+            condition=condition,
+            costs=costs,
+            area=lattice.region_area(layer),
+            region=layer.outline and layer.outline.region,
+        )
+        effort = {MEASURED: total.measured, VISITED: total.visited, COST: total.cost(costs)}
+        return {**as_outputs("TOTAL", total), **effort}
