@@ -140,11 +140,11 @@ def _one_by_one(
         within, taken = left, []
         for index in found.polygon[first[row] : first[row + 1]].tolist():
             claimed = shapes.intersection(within, shape(index))
-            part = shapes.intersection(claimed, left) if taken else claimed
+            part = shapes.intersection(left, shape(index)) if taken else claimed
             if claimed.area - part.area > 1e-6 * plot_area[row]:
                 rival = max(taken, key=lambda other: other[1].intersection(claimed).area)
                 overlaps.append((row, rival[0], index))
-            left = shapes.difference(left, claimed)
+            left = shapes.difference(left, shape(index))
             taken.append((index, part))
         for index, part in (*taken, (NO_POLYGON, left)):
             owners.append((row, index))

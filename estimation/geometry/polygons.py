@@ -5,7 +5,7 @@ from __future__ import annotations
 import struct
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cache, cached_property
 from typing import Callable
 
 import numpy as np
@@ -67,11 +67,14 @@ class Polygons:
         lengths = np.diff(self.start)[rings]
         _, vertices = expand_ranges(self.start[rings], lengths)
         start = np.r_[0, np.cumsum(lengths)]
-        return Polygons(self.xy[vertices], start, owner, self.is_hole[rings], len(indices))
+        return Polygons(
+            np.take(self.xy, vertices, axis=0), start, owner, self.is_hole[rings], len(indices)
+        )
 
     def transformed(self, transform: Callable[[Array], Array]) -> Polygons:
         """The polygons with ``transform`` applied to their n × 2 vertices."""
-        return replace(self, xy=transform(self.xy))._oriented()
+        xy = transform(self.xy)
+        return self if np.array_equal(xy, self.xy) else replace(self, xy=xy)._oriented()
 
     @cached_property
     def edges(self) -> tuple[Array, Array]:
@@ -107,11 +110,19 @@ class Polygons:
 
     def wkb(self) -> list[bytes]:
         """Each polygon as a WKB multipolygon."""
+        data, start, _, first = self._plain
+        head = cache(
+            lambda count: struct.pack("<BIIBIII", 1, MULTIPOLYGON, 1, 1, POLYGON, 1, count)
+        )
         result = []
-        for index in range(self.size):
+        for index, (ring, after) in enumerate(zip(first, first[1:])):
             if index % 20_000 == 0:
                 checkpoint()
-            result.append(self._wkb(index))
+            if after == ring + 1:  # nearly all are one ring
+                low, high = start[ring], start[after]
+                result.append(head(high - low) + data[16 * low : 16 * high])
+            else:
+                result.append(self._wkb(index))
         return result
 
     def _wkb(self, index: int) -> bytes:

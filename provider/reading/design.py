@@ -27,8 +27,18 @@ _NUMBERS = ("weight", "plot_area", "fraction", "n_tracts", "prob", "certain", "n
 _CLASSES = ("stratum", "design", "stratum_1", "design_1")
 _POSITION = ("tract_x", "tract_y")
 _GRID = ("frame_area", "spacing")
+_PROGRAMME = ("reserve", "panel", "n_panels")
 _FOOTPRINT = ("radius", "plot_shape", "rotation", "plot_x", "plot_y", "plane")
-DESIGN_COLUMNS = ("plot_id", "tract_id", "reserve", *_NUMBERS, *_CLASSES, *_POSITION, *_FOOTPRINT)
+DESIGN_COLUMNS = (
+    "plot_id",
+    "tract_id",
+    "frame_len",
+    *_PROGRAMME,
+    *_NUMBERS,
+    *_CLASSES,
+    *_POSITION,
+    *_FOOTPRINT,
+)
 
 
 def read_sample_table(run: Run, name: str, fields: Iterable[str] = ()) -> Table:
@@ -43,7 +53,8 @@ def read_sample_table(run: Run, name: str, fields: Iterable[str] = ()) -> Table:
     design = (
         "tract_id",
         "plane",
-        "reserve",
+        "frame_len",
+        *_PROGRAMME,
         *_GRID,
         *_NUMBERS,
         *_CLASSES,
@@ -71,9 +82,22 @@ def design_field(run: Run, table: Table, column: str) -> str | None:
     return table.require(mapped) if mapped else table.find(column)
 
 
-def read_sample(run: Run, table: Table, *, region_area: float | None = None) -> Sample:
-    """The design that an estimator needs. ``region_area`` serves the option of equal weights."""
+def read_sample(
+    run: Run, table: Table, *, region_area: float | None = None, along_lines: bool = False
+) -> Sample:
+    """The design that an estimator needs. ``region_area`` serves the option of equal weights.
+
+    A sample that was placed along lines is refused, unless the caller can use one.
+    """
     columns = design_columns(run, table)
+    if _is_ours(table, "frame_len"):
+        if not along_lines:
+            raise QuadratError(
+                f"The plots of '{table.name}' were placed along lines, so they stand for metres of "
+                "line and not for an area. Use 'Estimate totals', or place plots in a polygon."
+            )
+        columns.pop("plot_area", None)
+        warn("The weights are metres of line, so values must be per metre, and so are the means.")
     if run.flag(common.EQUAL_WEIGHTS):
         if region_area is None:
             raise QuadratError("Equal weights are shares of the region's area. Give the region.")
@@ -101,14 +125,7 @@ def read_sample(run: Run, table: Table, *, region_area: float | None = None) -> 
     with naming_layer(table):
         sample = Sample(**columns, position=_position(run, table, columns), spread=_spread(table))
         sample.check_no_repeats()
-    if _is_ours(table, "reserve") and "reserve" in map(str.lower, table.columns):
-        stratum = factorize(sample.stratum)[1]
-        too_many = np.bincount(stratum[sample.tracts[1]])[stratum] > sample.drawn
-        table.refuse(
-            too_many & (table.numbers("reserve", missing_ok=True) > 0),
-            "reserve plots still carry a weight",
-            "Run 'Adjust weights' with each plot's status, or filter the layer to reserve = 0.",
-        )
+    _refuse_unadjusted(table, sample)
     return sample
 
 
@@ -188,6 +205,26 @@ def naming_layer(table: Table) -> Iterator[None]:
         yield
     except QuadratError as error:
         raise QuadratError(f"In layer '{table.name}': {error}") from None
+
+
+def _refuse_unadjusted(table: Table, sample: Sample) -> None:
+    """Catch a monitoring design whose weights do not yet say which plots were used."""
+    columns = _own_columns(table, _PROGRAMME)
+    stratum = factorize(sample.stratum)[1]
+    present = np.bincount(stratum[sample.tracts[1]])[stratum]
+    if "reserve" in columns:
+        table.refuse(
+            (present > sample.drawn) & (columns["reserve"] > 0),
+            "reserve plots still carry a weight",
+            "Run 'Adjust weights' with each plot's status, or filter the layer to reserve = 0.",
+        )
+    if "panel" in columns and "n_panels" in columns:
+        panels, planned = len(np.unique(columns["panel"])), np.nanmax(columns["n_panels"])
+        if panels < planned and (present < sample.drawn * (1 - 0.5 / planned)).any():
+            raise QuadratError(
+                f"Layer '{table.name}' holds {panels} of {planned:g} panels, but has the weights "
+                "of all of them together. Run 'Adjust weights' on the whole layer first."
+            )
 
 
 def _own_columns(table: Table, names: Iterable[str]) -> dict[str, Array]:

@@ -67,7 +67,7 @@ def loadable(value: Any) -> Any:
     with open(value, "rb") as file:
         line = file.readline(100_000)
     wide = line.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
-    if not wide and set(line) & set(b",;\t|"):
+    if not wide and set(b"".join(line.split(b'"')[::2])) & set(b",;\t|"):
         return value
     options = f"type=csv&encoding={'UTF-16' if wide else 'UTF-8'}&geomType=none&detectTypes=no"
     return f"delimitedtext://{Path(value).resolve().as_uri()}?{options}"
