@@ -1,0 +1,125 @@
+"""Place transects for line intersect sampling."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from typing import TYPE_CHECKING, Any
+
+from ...estimation.designs.registry import AREA_DESIGNS
+from ...provider import common, references
+from ...provider import parameters as p
+from ...provider.algorithm import Algorithm, Help
+from ...provider.resources import tr
+
+if TYPE_CHECKING:
+    from ...provider.run import Run
+
+REGION = "REGION"
+SPACING = "SPACING"
+LENGTH = "LENGTH"
+SHAPE = "SHAPE"
+DESIGN = "DESIGN"
+N = "N"
+
+SHAPES = {
+    "line": tr("Straight line"),
+    "L": tr("L (two legs)"),
+    "triangle": tr("Triangle"),
+    "square": tr("Square"),
+    "Y": tr("Y (three arms)"),
+}
+
+
+class PlaceTransects(Algorithm):
+    ID = "placetransects"
+    TITLE = tr("Place transects")
+    TAGS = tr("line intersect sampling, lis, dead wood, logs, storm, roads, ditches, hedges, grid")
+    HELP = Help(
+        summary=tr("Draws randomly turned transects over a region, for line intersect sampling."),
+        when=tr(
+            "To estimate the length, volume or number of things that lie as lines: fallen logs, "
+            "ditches, hedges, roads. Shapes with several legs vary less where the lines share a "
+            "direction, as after a storm, and a triangle or a square ends where it began.\n\n"
+            "For two phases, place many transects, count the crossings on a photograph or a map "
+            "with 'Find crossings', and draw those to visit with 'Select a sample'."
+        ),
+        assumes=tr(
+            "Some centres fall outside the region, on purpose: otherwise lines at the border "
+            "would be crossed less often than others. Transects are cut at the border. Walk only "
+            "what is drawn, and do not move, turn or lengthen them."
+        ),
+        gives=tr(
+            "A line for each transect that reaches the region, with columns that describe the "
+            "design. Keep them: the estimator reads its weights from them. 'length' is that of "
+            "the whole transect, and 'fraction' the share of it that is in the region."
+        ),
+        references=(references.PRENTIUS_2023, references.GREGOIRE_VALENTINE_2007),
+    )
+
+    def declare(self) -> Iterator[Any]:
+        yield p.source(REGION, tr("Region"), p.POLYGONS)
+        yield p.number(
+            SPACING,
+            tr("Distance between transects (m)"),
+            200,
+            minimum=0,
+            help=tr("In every design there is one transect for each square with this side."),
+        )
+        yield p.number(LENGTH, tr("Length of a transect, all legs together (m)"), 100, minimum=0)
+        yield p.choice(SHAPE, tr("Shape"), SHAPES)
+        designs = {design.name: tr(design.label) for design in AREA_DESIGNS}
+        yield p.choice(DESIGN, tr("Design"), designs, "systematic")
+        yield common.seed()
+        label = tr("Number of transects, instead of their distance")
+        yield p.integer(N, label, minimum=1, optional=True, advanced=True)
+        yield p.sink(common.OUTPUT, tr("Transects"), p.LINES)
+
+    def execute(self, run: Run) -> dict[str, Any]:
+        from ...estimation.designs.transects import place_transects
+        from ...estimation.monitor import stage
+        from ...provider.reading.geometry import plane_for, region_of
+        from ...provider.reading.layers import read_table
+        from ...provider.writing import styles
+        from ...provider.writing.design import sample_columns
+        from ...provider.writing.layers import Columns, Geometries, write_layer
+
+        with stage(0, 0.1):
+            table = read_table(run.source(REGION), only=())
+            plane = plane_for(run, table)
+            region = region_of(table, plane)
+        with stage(0.1, 0.5):
+            transects = place_transects(
+                region,
+                run.positive(LENGTH),
+                spacing=None if run.given(N) else run.positive(SPACING),
+                n=run.optional_integer(N),
+                shape=run.choice(SHAPE),
+                design=run.choice(DESIGN),
+                rng=run.rng,
+            )
+        sample = transects.sample
+        run.note(
+            f"Placed {len(sample):,} transects in {region.area / 1e4:,.2f} ha, with "
+            f"{transects.lines.length.sum():,.0f} m to walk; {(sample.fraction < 1).sum():,} are cut "
+            f"by the border. Another {int(sample.drawn[0]) - len(sample):,} missed the region."
+        )
+        columns = {
+            **sample_columns(sample),
+            "length": transects.length,
+            "line_shape": run.choice(SHAPE),
+            "rotation": transects.rotation,
+            "plane": plane.name,
+            "frame_area": sample.frame_area,
+            **({} if sample.spacing is None else {"spacing": sample.spacing}),
+            "seed": run.seed,
+        }
+        with stage(0.5, 1):
+            write_layer(
+                run,
+                common.OUTPUT,
+                Columns(len(sample)).add(columns),
+                Geometries.paths(transects.lines, plane, table.crs),
+                style=styles.labelled(styles.plain()),
+                aliases={"length": tr("whole transect, m"), "fraction": tr("share in the region")},
+            )
+        return {}

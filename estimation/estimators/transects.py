@@ -1,0 +1,112 @@
+"""Totals of lines from their crossings with transects."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ..arrays import Array, factorize, finite, group_sum, per_row, positive
+from ..errors import QuadratError
+from ..monitor import checkpoint, warn
+from ..sample import Sample
+from .area_check import check_area
+from .missing import filled_in
+from .result import Estimate
+from .variance import VarianceEngine
+
+_FEW_TRANSECTS = 10
+
+
+@dataclass(frozen=True)
+class TransectEstimate(Estimate):
+    """A total, with its ``density`` per m² of the region, overall and for each class of line."""
+
+    density: Estimate = field(default_factory=lambda: Estimate(math.nan))
+    classes: Mapping[Any, TransectEstimate] = field(default_factory=dict)
+
+
+def cross_section(diameter: ArrayLike) -> Array:
+    """The area of a round piece. As the values of :func:`estimate_transects` it gives volume."""
+    return np.asarray(np.pi / 4 * np.asarray(diameter, dtype=float) ** 2)
+
+
+def estimate_transects(
+    sample: Sample,
+    length: ArrayLike,
+    transect: ArrayLike,
+    values: ArrayLike = 1.0,
+    *,
+    count: ArrayLike = 1.0,
+    classes: ArrayLike | None = None,
+    region_area: float | None = None,
+) -> TransectEstimate:
+    """The integral of ``values`` along all lines in the region (Prentius 2023, section 3.3).
+
+    ``transect`` gives the sample's row for each crossing, or for each ``count`` of like crossings.
+    A crossing stands for weight × π / (2 × ``length``) metres of line, ``length`` being that of the
+    whole transect. So values of 1 give the length, cross-sections in m² the volume, and
+    1 / piece length the number of pieces. A NaN gets the mean of the other crossings of its class.
+    The density is over ``region_area``, or else over the area that the transects estimate.
+    """
+    row = np.asarray(transect, dtype=np.intp)
+    if ((row < 0) | (row >= len(sample))).any():
+        raise QuadratError("'transect' must hold positions of the sample's rows, from 0.")
+    number = finite(count, "count", len(row))
+    if (number < 0).any():
+        raise QuadratError("'count' must not be negative.")
+    each = sample.weight * (sample.fraction > 0) * np.pi / 2
+    metres = (each / positive(length, "length", len(sample)))[row] * number
+    levels, codes = factorize(per_row(0 if classes is None else classes, "classes", len(row)))
+    value = per_row(np.asarray(values, dtype=float), "values", len(row))
+    signed = bool((value < 0).any())
+    amount = metres * _completed(value, metres, codes)
+
+    engine = VarianceEngine(sample)
+    _warn_if_few(len(np.unique(row[metres > 0])))
+    if region_area is not None:
+        region_area = float(positive(region_area, "region_area"))
+        check_area(sample, engine, region_area)
+    area = region_area or float(sample.ground.sum())
+    if not area > 0:
+        raise QuadratError("No transect has any length in the region.")
+
+    def total_of(amounts: Array) -> TransectEstimate:
+        checkpoint()
+        z = group_sum(row, amounts, len(sample))
+        total = float(z.sum())
+        residual = z if region_area else z - total / area * sample.ground
+        of_total, of_residual = engine.variance(np.column_stack([z, residual])).tolist()
+        estimate = Estimate(
+            total, of_total, 0.0, engine.n, engine.method, engine.df, "linear" if signed else "log"
+        )
+        method = engine.method + ("" if region_area else ", ratio")
+        density = replace(estimate, design_variance=of_residual, method=method).scaled(1 / area)
+        return TransectEstimate(**vars(estimate), density=density)
+
+    found = () if classes is None else np.unique(codes[metres > 0])
+    by_class = {levels[code]: total_of(amount * (codes == code)) for code in found}
+    return replace(total_of(amount), classes=by_class)
+
+
+def _completed(value: Array, metres: Array, codes: Array) -> Array:
+    known, counted = np.isfinite(value), metres > 0
+    if known[counted].all():
+        return np.where(counted, value, 0.0)
+    if not known[counted].any():
+        raise QuadratError("No crossing has a value. Fill them in, or estimate only the length.")
+    return filled_in(value[:, None], metres, known & counted, ~known & counted, codes)[:, 0]
+
+
+def _warn_if_few(crossed: int) -> None:
+    if not crossed:
+        warn("No transect has a crossing. The estimate is 0, and its uncertainty is unknown.")
+    elif crossed < _FEW_TRANSECTS:
+        warn(
+            f"Only {crossed} of the transects have a crossing, so the interval may be too "
+            "narrow. Use more or longer transects."
+        )
