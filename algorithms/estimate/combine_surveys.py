@@ -1,0 +1,121 @@
+"""Combine independent plot surveys into one estimate."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from typing import TYPE_CHECKING, Any
+
+from ...provider import common, references
+from ...provider import parameters as p
+from ...provider.algorithm import Algorithm, Help
+from ...provider.resources import tr
+
+if TYPE_CHECKING:
+    from ...provider.run import Run
+
+SURVEYS = "SURVEYS"
+REGIONS = "REGIONS"
+UNITS = "UNITS"
+VALUE_FIELD = "VALUE_FIELD"
+TOTAL_FIELD = "TOTAL_FIELD"
+METHOD = "METHOD"
+UNIT_ID_FIELD = "UNIT_ID_FIELD"
+MATCH_DISTANCE = "MATCH_DISTANCE"
+VARIANCE = "VARIANCE"
+
+METHODS = {
+    "single": tr("Combined design, each unit counted once"),
+    "multiple": tr("Combined design, a unit counted on each plot"),
+    "pooled": tr("Weighted by pooled variances"),
+    "naive": tr("Weighted by each survey's own variance (biased)"),
+}
+VARIANCES = {
+    "auto": tr("Inclusion zones for independent points, otherwise plots"),
+    "zones": tr("From pairs of inclusion zones (unstable for grids)"),
+    "plots": tr("From the differences between plots"),
+}
+
+
+class CombineSurveys(Algorithm):
+    ID = "combinesurveys"
+    TITLE = tr("Combine surveys")
+    TAGS = tr("top-up, national inventory, multiple frames, pooled variance, inclusion zone, merge")
+    HELP = Help(
+        summary=tr("Estimates one total from two or more plot surveys of the same population."),
+        when=tr(
+            "When surveys cover the same ground, or parts of it: a national grid and a local "
+            "top-up, say. Their designs, plot sizes and regions may differ. Put the units that "
+            "they found, such as trees, in one point layer. A unit that was recorded twice is "
+            "recognised by its 'unit_id', or by another id or a distance under Advanced.\n\n"
+            "Without the units' positions, leave that layer empty and name the field that holds "
+            "each plot's total."
+        ),
+        assumes=tr(
+            "The surveys were drawn independently, and the population did not change between "
+            "them. Every plot was visited, and every unit on it inside the survey's own region "
+            "was recorded; a plot's total holds no others. A unit belongs to the plots that its "
+            "point is on, so positions must be accurate. For the single count, a spread design is "
+            "approximated by one plot in each cell of a grid; the multiple count is exact for all."
+        ),
+        gives=tr(
+            "A table with the total and the density of all ground that some survey covers, beside "
+            "each survey alone and the combination for that survey's region; and a report."
+        ),
+        references=(references.PRENTIUS_2021, references.GRAFSTROM_SCHELIN_2014),
+    )
+
+    def declare(self) -> Iterator[Any]:
+        yield p.layers(SURVEYS, tr("Plots of each survey"), p.POINTS)
+        yield p.layers(REGIONS, tr("Their regions, in the same order, or one for all"), p.POLYGONS)
+        yield p.source(UNITS, tr("Units found"), p.POINTS, optional=True)
+        yield p.field(VALUE_FIELD, tr("Value to add up; empty: count"), UNITS, optional=True)
+        yield p.text(TOTAL_FIELD, tr("Without units: field with each plot's total; empty: 'count'"))
+        yield p.choice(METHOD, tr("Method"), METHODS)
+        label = tr("Id of the unit, if not in 'unit_id'")
+        yield p.field(UNIT_ID_FIELD, label, UNITS, optional=True, advanced=True)
+        yield p.number(
+            MATCH_DISTANCE,
+            tr("Records within this distance are one unit (m)"),
+            minimum=0,
+            optional=True,
+            advanced=True,
+            help=tr("Only where plots overlap. If you also choose an id, for records without one."),
+        )
+        yield p.choice(VARIANCE, tr("Variance"), VARIANCES, advanced=True)
+        yield from common.estimate_outputs(tr("Combined estimate"))
+        yield from common.estimate_numbers("TOTAL", tr("Total"))
+        yield from common.estimate_numbers("DENSITY", tr("Amount per m²"))
+
+    def execute(self, run: Run) -> dict[str, Any]:
+        from ...estimation.estimators.combining import combine_surveys
+        from ...estimation.monitor import stage
+        from ...provider.reading.surveys import read_found_units, read_surveys
+        from ...provider.writing.combining import write_combination
+        from ...provider.writing.results import as_outputs
+
+        field, total_field = run.text(VALUE_FIELD), ""
+        if not run.given(UNITS):
+            field = total_field = run.text(TOTAL_FIELD) or field or "count"
+        elif run.given(TOTAL_FIELD):
+            run.warn(f"The units were given, so {run.label(TOTAL_FIELD)} was not used.")
+        with stage(0, 0.3):
+            surveys, plane = read_surveys(run, SURVEYS, REGIONS, total_field)
+        found: tuple[Any, ...] = ()
+        if run.given(UNITS):
+            with stage(0.3, 0.6):
+                units = read_found_units(
+                    run,
+                    UNITS,
+                    surveys,
+                    plane,
+                    value_field=field,
+                    id_field=run.text(UNIT_ID_FIELD),
+                    distance=run.optional_number(MATCH_DISTANCE),
+                )
+            found = (units.xy, units.values)
+        with stage(0.6, 0.9):
+            total = combine_surveys(
+                surveys, *found, method=run.choice(METHOD), variance=run.choice(VARIANCE)
+            )
+        write_combination(run, surveys, total, field or "count")
+        return {**as_outputs("TOTAL", total), **as_outputs("DENSITY", total.scaled(1 / total.area))}

@@ -1,0 +1,288 @@
+"""One total from several independent plot surveys (Prentius et al. 2021)."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from typing import Literal
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ..arrays import Array, finite, group_sum, per_row
+from ..errors import QuadratError, listing
+from ..geometry.shapes import Shape
+from ..monitor import checkpoint, note, warn
+from .missing import filled_in
+from .result import Estimate
+from .surveys import Finds, Survey, patches
+from .zone_variance import CombinedDesign
+
+METHODS = ("single", "multiple", "pooled", "naive")
+VARIANCES = ("auto", "zones", "plots")
+
+_Scale = Literal["linear", "log"]
+_KINDS = {
+    "independent": "independent points",
+    "systematic": "one systematic grid",
+    "cell": "one plot in each cell of a grid",
+}
+_FEW_PLOTS = 5
+_CANCELLED = 0.01
+"""A pooled variance is unstable when it is less than this share of its positive terms."""
+_DENSE = 0.25
+"""Above this share of the ground on plots, a stand-in design can bias the single count by 1%."""
+
+
+@dataclass(frozen=True)
+class CombinedEstimate(Estimate):
+    """The total of all ground that some survey covers."""
+
+    area: float = math.nan
+    combination: str = ""
+    """The method that was used: the one asked for, unless a message said otherwise."""
+    alone: Sequence[Estimate] = ()
+    """Each survey's own estimate for its region."""
+    within: Sequence[Estimate] = ()
+    """The combined estimate for each survey's region."""
+    found: Array = field(default_factory=lambda: np.empty(0, np.intp), repr=False, compare=False)
+    """The positions of the units that are on some plot."""
+
+
+def combine_surveys(
+    surveys: Sequence[Survey],
+    units: ArrayLike | None = None,
+    values: ArrayLike = 1.0,
+    *,
+    method: str = "single",
+    variance: str = "auto",
+) -> CombinedEstimate:
+    """The total of ``values`` over ``units`` (n × 2, each once), or of the surveys' ``totals``.
+
+    ``method`` is the combined design with a ``single`` or a ``multiple`` count (16–19), or a
+    linear combination weighted by ``pooled`` variances (22) or, biased, by each survey's own
+    (``naive``). The ``variance`` comes from the pairs of inclusion ``zones`` or from the ``plots``;
+    ``auto`` takes the zones if all surveys are of independent points. A NaN value gets the mean.
+    """
+    return Combination(surveys, units).estimate(values, method=method, variance=variance)
+
+
+class Combination:
+    """Surveys and their finds. Build it once for many variables or methods."""
+
+    def __init__(self, surveys: Sequence[Survey], units: ArrayLike | None = None) -> None:
+        if len(surveys) < 2:
+            raise QuadratError("Give at least two surveys. For one, use 'Estimate totals'.")
+        _refuse_repeats(surveys)
+        self._surveys = surveys
+        self._xy = None if units is None else finite(units, "units").reshape(-1, 2)
+        if self._xy is None:
+            self._finds, self._totals = Finds.of_totals(surveys)
+        else:
+            self._finds = Finds.of_units(surveys, self._xy)
+
+    def estimate(
+        self, values: ArrayLike = 1.0, *, method: str = "single", variance: str = "auto"
+    ) -> CombinedEstimate:
+        """See :func:`combine_surveys`."""
+        for name, given, known in (("method", method, METHODS), ("variance", variance, VARIANCES)):
+            if given not in known:
+                raise QuadratError(f"'{name}' is '{given}'. Use one of: {listing(known)}.")
+        finds, method = self._finds, self._usable(method)
+        value, scale = self._values(values)
+        if not len(value):
+            warn("No unit is on any plot. The estimate is 0, and its uncertainty is unknown.")
+        # The first column is the whole, and the others are the surveys' regions.
+        columns = value[:, None] * np.c_[np.ones(len(value)), finds.covers[finds.patch]]
+        if method == "single":
+            each = columns / (self._design.probability[finds.patch] * finds.times)[:, None]
+            parts = [self._by_plot(d, each, expanded=False) for d in range(len(self._surveys))]
+        else:
+            shares = self._shares(method, value)[finds.patch]
+            parts = [self._by_plot(d, columns * share[:, None]) for d, share in enumerate(shares.T)]
+
+        whole, *within = self._estimates(parts, self._zone_variance(method, variance, columns))
+        alone = [self._alone(d, value) for d in range(len(self._surveys))]
+        return CombinedEstimate(
+            **vars(replace(whole, scale=scale)),
+            area=sum(ground.area for ground in self._patches[1]),
+            combination=method,
+            alone=[replace(estimate, scale=scale) for estimate in alone],
+            within=[replace(estimate, scale=scale) for estimate in within],
+            found=finds.source,
+        )
+
+    @cached_property
+    def _patches(self) -> tuple[Array, list[Shape]]:
+        return patches(self._surveys)
+
+    @cached_property
+    def _design(self) -> CombinedDesign:
+        finds, zones = self._finds, [survey.zones for survey in self._surveys]
+        xy = np.empty((0, 2)) if self._xy is None else self._xy[finds.source]
+        return CombinedDesign(zones, finds.covers, xy, finds.patch)
+
+    @cached_property
+    def _independent_design(self) -> CombinedDesign:
+        return replace(self._design, zones=[z.as_independent() for z in self._design.zones])
+
+    def _usable(self, method: str) -> str:
+        """The method, or the multiple count where the single count cannot be derived."""
+        if method == "naive":
+            warn(
+                "Weights from each survey's own variance are biased: a survey that happens to "
+                "find little gets much weight, so the total is usually too low and the interval "
+                "too narrow. Use the combined design or pooled variances."
+            )
+        if self._xy is None and method == "pooled":
+            raise QuadratError("Pooled variances need the units. Give them, or use another method.")
+        if self._xy is None and method == "single":
+            note("Without the units' positions, the multiple count was used.")
+            method = "multiple"
+        for survey in self._surveys:
+            if not survey.zones.equal and method != "naive":
+                warn(
+                    f"The plots of '{survey.name}' differ in weight or size, so a unit's chance in "
+                    "it is not known. Each plot kept its own weight, and the survey's mean density "
+                    "stood in when the surveys were weighed against each other. That costs some "
+                    "precision, and allows no single count."
+                )
+            elif method == "single" and math.isnan(survey.zones.probability):
+                warn(
+                    f"Neighbouring tracts of '{survey.name}' can overlap, so the multiple count "
+                    "was used in place of the single count."
+                )
+        if method != "single":
+            return method
+        if any(math.isnan(survey.zones.probability) for survey in self._surveys):
+            return "multiple"
+        for survey in self._surveys:
+            if not survey.zones.exact:
+                (warn if survey.zones.expected > _DENSE else note)(
+                    f"For the single count, the design of '{survey.name}' was approximated by "
+                    f"{_KINDS[survey.zones.kind]}. The multiple count needs no approximation."
+                )
+        return method
+
+    def _values(self, values: ArrayLike) -> tuple[Array, _Scale]:
+        """The value of each find, and the scale for intervals."""
+        finds = self._finds
+        if self._xy is None:
+            given = np.concatenate([np.atleast_1d(survey.totals) for survey in self._surveys])
+            return self._totals, "linear" if (given.astype(float) < 0).any() else "log"
+        value = per_row(np.asarray(values, dtype=float), "values", len(self._xy))[finds.source]
+        known = np.isfinite(value)
+        scale: _Scale = "linear" if (value < 0).any() else "log"
+        if known.all():
+            return value, scale
+        if not known.any():
+            raise QuadratError("No unit that is on a plot has a value. Fill them in.")
+        weight = finds.times / self._design.expected[finds.patch]
+        return filled_in(value[:, None], weight, known, ~known, finds.patch)[:, 0], scale
+
+    def _by_plot(self, d: int, columns: Array, *, expanded: bool = True) -> Array:
+        """Each plot's sums over its finds, by default as its share of the survey's own total."""
+        plots, (row, find) = self._surveys[d].plots, self._finds.hits[d]
+        sums = group_sum(row, columns[find], len(plots))
+        return sums * plots.expansion[:, None] if expanded else sums
+
+    def _shares(self, method: str, value: Array) -> Array:
+        """Patches × surveys: the weight of each survey's estimate of each patch."""
+        finds, design = self._finds, self._design
+        weights = finds.covers * np.array([zones.expected for zones in design.zones])
+        if method != "multiple" and len(value):
+            columns = value[:, None] * (finds.patch[:, None] == np.arange(len(finds.covers)))
+            parts = [self._by_plot(d, columns) for d in range(len(self._surveys))]
+            if method == "naive":
+                variances = np.column_stack(
+                    [s.engine.variance(part) for s, part in zip(self._surveys, parts)]
+                )
+                least = np.zeros_like(variances)
+            else:
+                variances, positive = self._independent_design.pooled_variances(
+                    columns * finds.times[:, None]
+                )
+                enough = sum(np.count_nonzero(part, axis=0) for part in parts) >= _FEW_PLOTS
+                least = np.where(enough[:, None], _CANCELLED * positive, np.inf)
+            for patch in np.flatnonzero((finds.covers.sum(axis=1) > 1) & columns.any(axis=0)):
+                own = finds.covers[patch]
+                if (variances[patch] > least[patch])[own].all():
+                    weights[patch, own] = 1 / variances[patch, own]
+                else:
+                    self._warn_of_variances(method, own, variances[patch, own])
+        return np.asarray(weights / weights.sum(axis=1, keepdims=True))
+
+    def _warn_of_variances(self, method: str, surveys: Array, variances: Array) -> None:
+        names = listing(f"'{survey.name}'" for survey, own in zip(self._surveys, surveys) if own)
+        problem = "negative" if (variances < 0).any() else "unstable"
+        warn(
+            f"On the ground shared by {names}, the {method} variances are {problem} "
+            f"({listing(f'{v:.3g}' for v in variances)}) and were not used. There the surveys "
+            "were weighted by the area that they searched, as in the multiple count."
+        )
+
+    def _zone_variance(self, method: str, variance: str, columns: Array) -> Array | None:
+        """The variances from pairs of units, or None if the plots are to give them."""
+        zones, design = self._design.zones, self._design
+        independent = all(z.kind == "independent" and z.exact for z in zones)
+        if variance == "plots" or (variance == "auto" and not independent) or not len(columns):
+            return None
+        covers = self._patches[0]
+        if self._xy is None or method not in ("single", "multiple"):
+            obstacle = "it needs the units and the combined design"
+        elif not all(z.equal and z.pairs_known for z in zones):
+            obstacle = "the plots differ in weight or size, or are turned or off their grid"
+        elif not ((covers.sum(axis=1) > 1) | covers @ [z.finds_any_pair for z in zones]).all():
+            obstacle = "some ground has only a systematic grid or a single tract"
+        elif not design.affordable:
+            obstacle = "there are too many pairs of units"
+        else:
+            if method == "single":
+                result = design.single_count_variance(columns)
+            else:
+                result = design.multiple_count_variance(columns * self._finds.times[:, None])
+            if (result >= 0).all():
+                return result
+            obstacle, variance = f"it came out negative ({result.min():.3g})", "zones"
+        if variance == "zones":
+            warn(f"The variance is from the plots, not from the inclusion zones: {obstacle}.")
+        return None
+
+    def _estimates(self, parts: Sequence[Array], from_zones: Array | None) -> list[Estimate]:
+        """An estimate for each column of the surveys' contributions."""
+        checkpoint()
+        engines = [survey.engine for survey in self._surveys]
+        each = np.array([engine.variance(part) for engine, part in zip(engines, parts)])
+        noise = np.array([1 / engine.df for engine in engines]) @ each**2
+        variances = each.sum(axis=0)
+        # Satterthwaite's degrees of freedom.
+        df = np.divide(variances**2, noise, out=np.full(len(noise), np.inf), where=noise > 0)
+        method = " + ".join(dict.fromkeys(engine.method for engine in engines))
+        if from_zones is not None:
+            variances, method = from_zones, "inclusion zones"
+        n = sum(engine.n for engine in engines)
+        totals = np.sum([part.sum(axis=0) for part in parts], axis=0)
+        return [
+            Estimate(total, variance, 0.0, n, method, freedom)
+            for total, variance, freedom in zip(totals.tolist(), variances.tolist(), df.tolist())
+        ]
+
+    def _alone(self, d: int, value: Array) -> Estimate:
+        engine, z = self._surveys[d].engine, self._by_plot(d, value[:, None])[:, 0]
+        variance = float(engine.variance(z))
+        return Estimate(float(z.sum()), variance, 0.0, engine.n, engine.method, engine.df)
+
+
+def _refuse_repeats(surveys: Sequence[Survey]) -> None:
+    """The same plots given twice would pass for twice the information."""
+    for d, survey in enumerate(surveys):
+        for other in surveys[:d]:
+            ours, theirs = (np.round(s.plots.xy, 3) @ (1, 1j) for s in (survey, other))
+            shared = len(np.intersect1d(ours, theirs))
+            if shared >= 3 and 2 * shared > min(len(ours), len(theirs)):
+                raise QuadratError(
+                    f"'{other.name}' and '{survey.name}' have {shared:,} plots in the same places. "
+                    "The surveys must be drawn independently, each with its own seed."
+                )
