@@ -78,16 +78,16 @@ def read_species(run: Run, table: Table, kind: Kind = "presence") -> Species:
 
 
 def read_records(
-    run: Run, plots: Table, kind: Kind = "presence", value_field: str | None = None
+    run: Run, plots: Table, kind: Kind = "presence", parameter: str = names.RECORDS
 ) -> Species:
-    """The species of the long table, by ``value_field`` or else by the run's own choice."""
+    """The species of the long table that ``parameter`` holds."""
     plot_field = run.text(names.RECORD_PLOT_FIELD) or "plot_id"
     species_field = run.text(names.RECORD_SPECIES_FIELD) or "species"
-    value_field = value_field or run.text(names.RECORD_VALUE_FIELD)
+    value_field = run.text(names.RECORD_VALUE_FIELD)
     if kind == "ring" and not value_field:
         raise QuadratError(f"Choose the ring numbers in {run.label(names.RECORD_VALUE_FIELD)}.")
     wanted = (plot_field, species_field, value_field)
-    records = read_table(run.source(names.RECORDS), only=wanted, geometry=False)
+    records = read_table(run.source(parameter), only=wanted, geometry=False)
     records.require(plot_field, f"Choose {run.label(names.RECORD_PLOT_FIELD)}.")
     records.require(species_field, f"Choose {run.label(names.RECORD_SPECIES_FIELD)}.")
 

@@ -1,0 +1,124 @@
+"""The size and number of plots for a presence/absence survey (Ståhl et al. 2017)."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy import special
+from scipy.optimize import brentq, minimize_scalar
+
+from ..arrays import Array, positive
+from ..errors import QuadratError
+from ..estimators.result import critical_value
+
+SERVED = 2.0
+"""A plot size serves a species if it takes at most this many times the plots of its best size."""
+
+
+@dataclass(frozen=True)
+class PresencePlan:
+    """What presence/absence can tell of ``density`` plants per m² in a Poisson pattern.
+
+    Without ``survival`` the aim is the density. With it the aim is a change, on permanent plots
+    where that share of the plants lasts between the visits; 0 is the same as new plots each time.
+    """
+
+    density: float
+    survival: float | None = None
+
+    def __post_init__(self) -> None:
+        positive(self.density, "density")
+        if self.survival is not None and not 0 <= self.survival < 1:
+            raise QuadratError("'survival' is a share: at least 0, and below 1.")
+
+    @cached_property
+    def best_area(self) -> float:
+        """The m² that give the least variance; for a change, when the density stays the same."""
+        plan = PresencePlan(1.0, self.survival)
+        options = {"xatol": 1e-10}
+        best = minimize_scalar(plan.variance, bounds=(0.5, 2), method="bounded", options=options)
+        return float(best.x) / self.density
+
+    def variance(self, area: ArrayLike, *, change: float = 0.0) -> Array:
+        """The variance from one plot: (3), or (7) and (11) if the density changes by that share."""
+        size = positive(area, "area")
+        if not change > -1:
+            raise QuadratError("'change' is a share of the density, and must be above −1.")
+
+        def odds(share: float) -> Array:
+            return np.asarray(np.expm1(np.minimum(share * self.density * size, 300)))
+
+        if self.survival is None:
+            return odds(1) / size**2
+        kept = min(self.survival, 1 + change)
+        # Beyond the ceiling in odds() the difference would vanish, where it should be vast.
+        vast = self.density * size * max(1, 1 + change) >= 300
+        return np.where(vast, np.inf, odds(1) + odds(1 + change) - 2 * odds(kept)) / size**2
+
+    def presence(self, area: ArrayLike) -> Array:
+        """The share of plots with the species."""
+        return np.asarray(-np.expm1(-self.density * positive(area, "area")))
+
+    def margin(self, area: ArrayLike, n: float, *, level: float = 0.95) -> Array:
+        """Half the interval from ``n`` plots, as a share of the density."""
+        return np.asarray(critical_value(level) * np.sqrt(self.variance(area) / n) / self.density)
+
+    def plots_for_margin(self, area: float, margin: float, *, level: float = 0.95) -> float:
+        """The plots that bring half the interval down to ``margin``, a share of the density."""
+        return float(np.ceil((self.margin(area, 1, level=level) / positive(margin, "margin")) ** 2))
+
+    def plots_for_power(
+        self, area: float, change: float, *, power: float = 0.8, level: float = 0.95
+    ) -> float:
+        """The plots, at each date, with which a two-sided test finds ``change`` with that power."""
+        if self.survival is None or not change or not 0.5 <= power < 1:
+            raise QuadratError("Power needs a survival, a change, and a power from 0.5 to below 1.")
+        z = critical_value(level) + special.ndtri(power)
+        return float(np.ceil(self.variance(area, change=change) * (z / change / self.density) ** 2))
+
+    def effort(self, area: ArrayLike) -> Array:
+        """How many times as many plots this size takes as the best one."""
+        return np.asarray(self.variance(area) / self.variance(self.best_area))
+
+    @cached_property
+    def useful_areas(self) -> tuple[float, float]:
+        """The least and the most m² that serve the species."""
+
+        def excess(area: float) -> float:
+            return float(self.effort(area)) - SERVED
+
+        best = self.best_area
+        low, high = (brentq(excess, best * f, best, xtol=1e-12 * best) for f in (0.01, 20))
+        return low, high
+
+
+def common_plot_areas(densities: ArrayLike, *, survival: float | None = None) -> list[float]:
+    """Plot sizes that between them serve every species; each serves the most of those left.
+
+    Each is placed so that the commonest and the rarest species that it serves lose equally.
+    """
+    left = np.sort(positive(densities, "densities").ravel())
+    unit = PresencePlan(1.0, survival)
+    low, high = unit.useful_areas
+    areas = []
+    while len(left):
+        ends = np.searchsorted(left, left * high / low, side="right")
+        first = int(np.argmax(ends - np.arange(len(left))))
+        areas.append(_balanced(unit, left[first], left[ends[first] - 1]))
+        left = np.r_[left[:first], left[ends[first] :]]
+    return areas
+
+
+def _balanced(unit: PresencePlan, rare: float, common: float) -> float:
+    if math.isclose(rare, common, rel_tol=1e-5):
+        return float(unit.best_area / rare)
+
+    def gap(area: float) -> float:
+        return float(unit.effort(area * common) - unit.effort(area * rare))
+
+    low, high = unit.best_area / common, unit.best_area / rare
+    return float(brentq(gap, low, high, xtol=1e-12 * low))
