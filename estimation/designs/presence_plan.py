@@ -3,8 +3,9 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Mapping
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, lru_cache
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -14,13 +15,15 @@ from scipy.optimize import brentq, minimize_scalar
 from ..arrays import Array, positive
 from ..errors import QuadratError
 from ..estimators.result import critical_value
+from ..limits import MAX_PLOTS
+from ..monitor import checkpoint
 
 SERVED = 2.0
 """A plot size serves a species if it takes at most this many times the plots of its best size."""
 
 
 @dataclass(frozen=True)
-class PresencePlan:
+class Precision:
     """What presence/absence can tell of ``density`` plants per m² in a Poisson pattern.
 
     Without ``survival`` the aim is the density. With it the aim is a change, on permanent plots
@@ -31,17 +34,15 @@ class PresencePlan:
     survival: float | None = None
 
     def __post_init__(self) -> None:
-        positive(self.density, "density")
+        if not 1e-15 <= self.density <= 1e15:
+            raise QuadratError(f"A density of {self.density:g} per m² cannot be planned for.")
         if self.survival is not None and not 0 <= self.survival < 1:
             raise QuadratError("'survival' is a share: at least 0, and below 1.")
 
-    @cached_property
+    @property
     def best_area(self) -> float:
         """The m² that give the least variance; for a change, when the density stays the same."""
-        plan = PresencePlan(1.0, self.survival)
-        options = {"xatol": 1e-10}
-        best = minimize_scalar(plan.variance, bounds=(0.5, 2), method="bounded", options=options)
-        return float(best.x) / self.density
+        return _best_count(self.survival) / self.density
 
     def variance(self, area: ArrayLike, *, change: float = 0.0) -> Array:
         """The variance from one plot: (3), or (7) and (11) if the density changes by that share."""
@@ -96,13 +97,95 @@ class PresencePlan:
         return low, high
 
 
-def common_plot_areas(densities: ArrayLike, *, survival: float | None = None) -> list[float]:
+@dataclass(frozen=True)
+class Goal:
+    """What the survey must achieve. All are shares."""
+
+    margin: float = 0.2
+    """Half the interval of the density, over the density."""
+    change: float = -0.2
+    """The change to detect."""
+    power: float = 0.8
+    level: float = 0.95
+
+
+@dataclass(frozen=True)
+class Need:
+    """What one species needs."""
+
+    precision: Precision
+    best_n: float
+    """Plots of the species' own best size."""
+    n: float
+    """Plots of the survey's size."""
+    served: bool
+
+
+@dataclass(frozen=True)
+class PresencePlan:
+    areas: list[float]
+    """Sizes that between them serve every species. The first serves the most."""
+    area: float
+    """The survey's plot size: the one given, or else the first of ``areas``."""
+    species: Mapping[str, Need]
+
+    @property
+    def best_radius(self) -> float:
+        return math.sqrt(self.areas[0] / math.pi)
+
+    @property
+    def n(self) -> int | None:
+        """The plots that meet the goal for all species served, or for the easiest if none is."""
+        needs = self.species.values()
+        n = max((need.n for need in needs if need.served), default=min(need.n for need in needs))
+        return int(n) if n <= MAX_PLOTS else None
+
+
+def plan_presence(
+    densities: Mapping[str, float],
+    goal: Goal | None = None,
+    *,
+    survival: float | None = None,
+    area: float | None = None,
+) -> PresencePlan:
+    """The plot size and the plots needed for species with these densities, per m².
+
+    The aim is the density or, with a ``survival`` (see :class:`Precision`), its change.
+    """
+    goal = goal or Goal()
+    if not densities:
+        raise QuadratError("'densities' must name at least one species.")
+    areas = _common_areas(list(densities.values()), survival)
+    chosen = areas[0] if area is None else area
+
+    def need(species: Precision) -> Need:
+        checkpoint()
+        best_n, n = (
+            species.plots_for_margin(size, goal.margin, level=goal.level)
+            if survival is None
+            else species.plots_for_power(size, goal.change, power=goal.power, level=goal.level)
+            for size in (species.best_area, chosen)
+        )
+        return Need(species, best_n, n, bool(species.effort(chosen) <= SERVED + 1e-9))
+
+    needs = {name: need(Precision(density, survival)) for name, density in densities.items()}
+    return PresencePlan(areas, chosen, needs)
+
+
+@lru_cache(maxsize=64)
+def _best_count(survival: float | None) -> float:
+    """The plants that the best plot holds on average."""
+    variance, options = Precision(1.0, survival).variance, {"xatol": 1e-10}
+    return float(minimize_scalar(variance, bounds=(0.5, 2), method="bounded", options=options).x)
+
+
+def _common_areas(densities: ArrayLike, survival: float | None) -> list[float]:
     """Plot sizes that between them serve every species; each serves the most of those left.
 
     Each is placed so that the commonest and the rarest species that it serves lose equally.
     """
     left = np.sort(positive(densities, "densities").ravel())
-    unit = PresencePlan(1.0, survival)
+    unit = Precision(1.0, survival)
     low, high = unit.useful_areas
     areas = []
     while len(left):
@@ -113,7 +196,7 @@ def common_plot_areas(densities: ArrayLike, *, survival: float | None = None) ->
     return areas
 
 
-def _balanced(unit: PresencePlan, rare: float, common: float) -> float:
+def _balanced(unit: Precision, rare: float, common: float) -> float:
     if math.isclose(rare, common, rel_tol=1e-5):
         return float(unit.best_area / rare)
 

@@ -40,13 +40,14 @@ class Independence:
         """A sentence to go with the estimate."""
         if self.test and self.test.rejected:
             side = "may be too high" if self.test.density_ratio > 1 else "is probably too low"
-            return f"The plants are not independent (p = {self.test.p_value:.2g}), so this {side}."
+            found = f"The plants do not grow independently (p = {self.test.p_value:.2g})"
+            return f"{found}, so the density {side}."
         if self.test and not self.caution:
             return (
-                "Too low if the plants grow in clumps; the paired plots show no sign of that "
-                f"(p = {self.test.p_value:.2g})."
+                "The density is too low if the plants grow in clumps; the paired plots show no "
+                f"sign of that (p = {self.test.p_value:.2g})."
             )
-        return "Too low if the plants grow in clumps, which is unchecked."
+        return "The density is too low if the plants grow in clumps, which is unchecked."
 
 
 def check_independence(plots: PresencePlots, present: Array, cells: list[Cell]) -> Independence:

@@ -1,0 +1,97 @@
+"""Estimate the change in density from presence and absence at two dates."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from typing import TYPE_CHECKING, Any
+
+from ...provider import common, presence, species
+from ...provider import parameters as p
+from ...provider.algorithm import Algorithm, Help
+from ...provider.resources import tr
+
+if TYPE_CHECKING:
+    from ...provider.run import Run
+
+PLOTS = "PLOTS"
+
+
+class ChangeFromPresence(Algorithm):
+    ID = "presencechange"
+    TITLE = tr("Estimate change from presence/absence")
+    TAGS = tr("trend, monitoring, permanent plots, resurvey, frequency, mortality, recruitment")
+    HELP = Help(
+        summary=tr(
+            "Estimates how the density of one species or many has changed between two visits, and "
+            "tests whether it has changed at all."
+        ),
+        when=tr(
+            "When presence was noted at two dates. For permanent plots, give a field for each "
+            "date; for many species, choose the fields in the same order at both. If new plots "
+            "were used the second time, give their layer under Advanced, or keep all plots in one "
+            "table with the other date's cell empty."
+        ),
+        assumes=presence.ASSUMES
+        + "\n\n"
+        + tr(
+            "Clumps make a change look too small as well. Plants die and arrive independently of "
+            "each other, and a permanent plot is the same ground at both dates."
+        ),
+        gives=tr(
+            "A table with the change, the density at each date and, from permanent plots, the "
+            "densities lost and gained; the p-values of the Wald, χ² and likelihood-ratio tests; "
+            "and a report. The numeric outputs are per m², and for the first species."
+        ),
+        references=presence.REFERENCES,
+    )
+
+    def declare(self) -> Iterator[Any]:
+        many = {"optional": True, "many": True}
+        yield p.source(PLOTS, tr("Plots with presence at two dates"), p.TABLE)
+        yield p.field(presence.BEFORE_FIELD, tr("Presence at the first date"), PLOTS, **many)
+        yield p.field(presence.AFTER_FIELD, tr("Presence at the second date"), PLOTS, **many)
+        label = tr("The plots are not permanent: a row holds two different plots")
+        yield p.flag(presence.INDEPENDENT, label, advanced=True)
+        label = tr("New plots at the second date, as a layer of their own")
+        yield p.source(presence.LATER_PLOTS, label, p.TABLE, optional=True, advanced=True)
+        label = tr("Presence on the new plots, if the fields have other names there")
+        yield p.field(presence.LATER_FIELD, label, presence.LATER_PLOTS, advanced=True, **many)
+        yield from species.record_parameters()
+        label = tr("Records of the second date, with the same fields")
+        yield p.source(presence.LATER_RECORDS, label, p.TABLE, optional=True, advanced=True)
+        yield from common.presence_words()
+        yield from presence.plot_parameters(PLOTS)
+        yield from common.estimate_outputs(tr("Change from presence"))
+        yield from presence.interval_numbers("CHANGE", tr("Change in plants per m²"))
+        yield p.number_output("DENSITY_BEFORE", tr("Plants per m² at the first date"))
+        yield p.number_output("DENSITY_AFTER", tr("Plants per m² at the second date"))
+        yield p.number_output("P_VALUE", tr("p-value of the likelihood-ratio test of no change"))
+
+    def execute(self, run: Run) -> dict[str, Any]:
+        from ...estimation.estimators.presence_change import PresenceChange, presence_change
+        from ...estimation.monitor import stage
+        from ...provider.reading.design import naming_layer
+        from ...provider.reading.revisits import are_permanent, read_revisits
+        from ...provider.reading.species import for_each_species
+        from ...provider.writing.presence import change_outputs, write_changes
+
+        with stage(0, 0.5):
+            visits = read_revisits(run, PLOTS)
+
+        def estimate(name: str, before: Any) -> PresenceChange:
+            after = visits.after[name]
+            permanent = are_permanent(run, visits, name, before, after)
+            with naming_layer(visits.first.table):
+                return presence_change(
+                    before,
+                    after,
+                    visits.first.plots,
+                    later_plots=None if permanent else visits.second.plots,
+                    method=run.choice(presence.METHOD),
+                    threshold=run.number(presence.THRESHOLD) / 100,
+                )
+
+        with stage(0.5, 0.9):
+            outcomes = for_each_species(visits.before, estimate)
+        write_changes(run, visits.before, outcomes, visits.first)
+        return change_outputs(run, outcomes.results.get(next(iter(visits.before))))
