@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterator
 from typing import TYPE_CHECKING, Any
 
+from ...estimation.errors import QuadratError
 from ...provider import common
 from ...provider import parameters as p
 from ...provider.algorithm import Algorithm, Help
@@ -17,13 +18,15 @@ PLOTS = "PLOTS"
 POPULATION = "POPULATION"
 VALUE_FIELD = "VALUE_FIELD"
 REGION = "REGION"
+RINGS = "RINGS"
+RING_RADII = "RING_RADII"
 UNITS = "UNITS"
 
 
 class ObservePopulation(Algorithm):
     ID = "observepopulation"
     TITLE = tr("Observe a mapped population")
-    TAGS = tr("count, points in plots, stem map, census, pilot, presence, simulate")
+    TAGS = tr("count, points in plots, stem map, census, pilot, presence, rings, simulate")
     HELP = Help(
         summary=tr("Finds what a crew would record on each plot, given a map of every plant."),
         when=tr(
@@ -37,7 +40,9 @@ class ObservePopulation(Algorithm):
         gives=tr(
             "The plots with 'count', 'present' (1 or 0) and 'sum' (of the value field, or the "
             "count without one). Also each plant that was found, once, with its 'unit_id', the "
-            "first plot that it is on, and in 'hits' the number of plots that found it."
+            "first plot that it is on, and in 'hits' the number of plots that found it. With "
+            "rings, 'ring' is the first one with a plant (0 for none) and 'ring_radii' holds their "
+            "radii, ready for 'Fit a model of clustered plants'."
         ),
     )
 
@@ -46,6 +51,14 @@ class ObservePopulation(Algorithm):
         yield p.source(POPULATION, tr("Population"), p.POINTS)
         yield p.field(VALUE_FIELD, tr("Value to add up"), POPULATION, optional=True)
         yield p.source(REGION, tr("Region"), p.POLYGONS, optional=True)
+        yield p.integer(
+            RINGS,
+            tr("Concentric rings: record the first with a plant"),
+            minimum=0,
+            optional=True,
+            help=tr("The number of equally wide rings out to the plot's edge, such as 10."),
+        )
+        yield p.text(RING_RADII, tr("Or the rings' radii (m), such as 0.5; 1; 2; 5"), advanced=True)
         yield from common.footprint_fields(PLOTS)
         yield p.sink(common.OUTPUT, tr("Observed plots"), p.ANY_GEOMETRY)
         yield p.sink(UNITS, tr("Units found"), p.POINTS, optional=True, by_default=False)
@@ -59,9 +72,13 @@ class ObservePopulation(Algorithm):
         from ...provider.reading.geometry import read_region
         from ...provider.reading.layers import read_table
         from ...provider.reading.population import read_population
+        from ...provider.reading.rings import RADII_COLUMN, radii_column, typed_radii
         from ...provider.writing import styles
         from ...provider.writing.layers import Columns, Geometries, write_layer
 
+        count, radii = run.optional_integer(RINGS) or None, typed_radii(run, RING_RADII)
+        if count and radii and count != len(radii):
+            raise QuadratError(f"Give either {run.label(RINGS)} or {run.label(RING_RADII)}.")
         with stage(0, 0.2):
             table = read_table(run.source(PLOTS))
             plots, plane = read_plots(run, table)
@@ -70,7 +87,9 @@ class ObservePopulation(Algorithm):
             keep = run.destinations.wanted(UNITS)
             plants = read_population(run, POPULATION, plane, run.text(VALUE_FIELD), all_fields=keep)
             plants.warn_if_far_from(plots.xy)
-        seen = observe_population(plots, plants.xy, values=plants.values, region=region)
+        seen = observe_population(
+            plots, plants.xy, values=plants.values, region=region, rings=radii or count
+        )
         unit, first, hits = np.unique(seen.unit, return_index=True, return_counts=True)
         run.note(
             f"Found {len(unit):,} of {len(plants.xy):,} objects, on {seen.present.sum():,} rows."
@@ -86,7 +105,13 @@ class ObservePopulation(Algorithm):
             )
 
         with stage(0.6, 1):
-            records = {"count": seen.count, "present": seen.present, "sum": seen.sum}
+            records: dict[str, Any] = {
+                "count": seen.count,
+                "present": seen.present,
+                "sum": seen.sum,
+            }
+            if seen.radii is not None:
+                records.update({"ring": seen.ring, RADII_COLUMN: radii_column(seen.radii)})
             classes = {1: (tr("present"), styles.COLOURS[2]), 0: (tr("absent"), "#ffffff")}
             columns = Columns.of(table).add(records)
             style = styles.by_class("present", classes)

@@ -12,6 +12,7 @@ from ..errors import QuadratError
 from ..geometry.discs import point_overlaps
 from ..geometry.region import Region, as_region
 from ..geometry.shapes import Shape
+from ..models.layouts import MOST_RINGS, Rings
 from ..sample import Plots
 
 
@@ -25,6 +26,10 @@ class Observations:
     unit: Array
     outside: int = 0
     """Objects on a plot that were left out because they are outside the region."""
+    ring: Array | None = None
+    """With rings: the first one with an object, counted from 1, or 0 for none."""
+    radii: Array | None = None
+    """With rings: rows × rings, in metres."""
 
     @property
     def present(self) -> Array:
@@ -37,16 +42,19 @@ def observe_population(
     *,
     values: ArrayLike | None = None,
     region: Region | Shape | None = None,
+    rings: int | ArrayLike | None = None,
 ) -> Observations:
     """Count the ``points`` on each plot or part, and add up their ``values`` (1 by default).
 
     A NaN value makes the sum of its plot NaN. An object on the line between two parts is counted
-    in one of them. Objects outside ``region`` are left out.
+    in one of them. Objects outside ``region`` are left out. ``rings`` is a number of equally wide
+    rings out to each plot's edge, or their radii in metres; on a square plot they are squares.
     """
     xy = finite(points, "points").reshape(-1, 2)
     value = np.ones(len(xy)) if values is None else np.asarray(values, dtype=float)
     if value.shape != (len(xy),):
         raise QuadratError(f"'values' has {value.size:,} values for {len(xy):,} points.")
+    radii = None if rings is None else _ring_radii(plots, rings)
     row, unit = plots.footprints.hits(xy)
     if plots.outlines is not None:
         row, unit = _in_own_part(plots, xy, row, unit)
@@ -56,7 +64,30 @@ def observe_population(
     outside = len(np.unique(unit[~inside]))
     row, unit = row[inside], unit[inside]
     count = np.bincount(row, minlength=len(plots))
-    return Observations(count, group_sum(row, value[unit], len(plots)), row, unit, outside)
+    ring = None
+    if radii is not None:
+        nearest = np.full(len(plots), np.inf)
+        np.minimum.at(nearest, row, plots.footprints.distance(row, xy[unit]))
+        ring = np.where(nearest <= radii[:, -1], (nearest[:, None] > radii).sum(axis=1) + 1, 0)
+    total = group_sum(row, value[unit], len(plots))
+    return Observations(count, total, row, unit, outside, ring, radii)
+
+
+def _ring_radii(plots: Plots, rings: int | ArrayLike) -> Array:
+    edge, given = plots.footprints.radius, finite(rings, "rings")
+    if given.ndim == 0:
+        if given not in range(1, MOST_RINGS + 1):
+            raise QuadratError(
+                f"The number of rings must be from 1 to {MOST_RINGS}, not {given:g}."
+            )
+        return np.asarray(edge[:, None] * (np.arange(1, given + 1) / given))
+    radii = Rings(given).radii
+    if radii[-1] > edge.min() * 1.001:
+        raise QuadratError(
+            f"The outermost ring has a radius of {radii[-1]:g} m, but the plot only "
+            f"{edge.min():g} m. Use smaller rings, or place larger plots."
+        )
+    return np.broadcast_to(radii, (len(plots), len(radii)))
 
 
 def _in_own_part(plots: Plots, xy: Array, row: Array, unit: Array) -> tuple[Array, Array]:

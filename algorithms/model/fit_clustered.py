@@ -1,0 +1,158 @@
+"""Fit a cluster process to presence and absence."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from typing import TYPE_CHECKING, Any
+
+from ...provider import common, references
+from ...provider import parameters as p
+from ...provider.algorithm import Algorithm, Help
+from ...provider.resources import tr
+from ...provider.sets import layout_parameters
+from ...provider.species import species_parameters
+
+if TYPE_CHECKING:
+    from ...estimation.arrays import Array
+    from ...estimation.models.model import DensityModel
+    from ...provider.reading.sets import PlotSets
+    from ...provider.run import Run
+
+PLOTS = "PLOTS"
+COVARIATES = "COVARIATES"
+CATEGORICAL = "CATEGORICAL"
+PROCESS = "PROCESS"
+INTERVAL = "INTERVAL"
+BOOTSTRAPS = "BOOTSTRAPS"
+ESTIMATES = "ESTIMATES"
+
+_PROCESSES = {
+    "matern": tr("Matérn: plants spread evenly over a disc"),
+    "thomas": tr("Thomas: plants thin out from the centre"),
+    "cauchy": tr("Cauchy: a dense core, and some plants far away"),
+    "best": tr("The one of these with the lowest AIC"),
+}
+_INTERVALS = {
+    "profile": tr("Profile likelihood"),
+    "delta": tr("Delta method, on the log scale"),
+    "bootstrap": tr("Bootstrap"),
+}
+
+
+class FitClustered(Algorithm):
+    ID = "fitclustered"
+    TITLE = tr("Fit a model of clustered plants")
+    TAGS = tr("clumps, patches, matern, thomas, cauchy, neyman-scott, rings, subplots, presence")
+    HELP = Help(
+        summary=tr(
+            "Estimates the density of plants that grow in clumps, from presence and absence on "
+            "concentric rings or on sets of small subplots."
+        ),
+        when=tr(
+            "When plants are clumped, so that the plain presence/absence model is too low. For "
+            "rings, a row holds the number of the first ring with a plant, counted from 1 at the "
+            "centre, or 0 for none; ten rings work well. For subplots, a row is a subplot with "
+            "its presence, and a tract of at least four is a set. It takes about a thousand sets "
+            "or more, and plots so small that they are often empty even inside a clump."
+        ),
+        assumes=tr(
+            "Clumps lie at random, are alike in mean size and spread, and rarely reach two sets. "
+            "Covariates change the number of clumps, not their size. No plant is overlooked. Sets "
+            "that the region's border cuts are left out. The interval does not cover a wrong "
+            "model: heed the test of fit, and any warning that the data cannot identify the model."
+        ),
+        gives=tr(
+            "A model file for 'Estimate density' and 'Predict density', its coefficients, a table "
+            "of the density and the clumps, and a report. DENSITY is per m². With covariates it is "
+            "the mean over these plots; 'Estimate density' gives the figure for the region."
+        ),
+        references=(references.EKSTROM_2020,),
+    )
+
+    def declare(self) -> Iterator[Any]:
+        yield p.source(PLOTS, tr("Plots with rings, or subplots"), p.TABLE)
+        label = tr("First ring with a plant, or presence on the subplot: a field for each species")
+        yield from species_parameters(PLOTS, label)
+        yield p.field(COVARIATES, tr("Covariates"), PLOTS, optional=True, many=True)
+        yield p.choice(PROCESS, tr("Shape of the clusters"), _PROCESSES)
+        yield from layout_parameters(PLOTS)
+        label = tr("Covariates whose numbers are codes for classes")
+        yield p.field(CATEGORICAL, label, PLOTS, optional=True, many=True, advanced=True)
+        yield p.choice(INTERVAL, tr("Interval for the density"), _INTERVALS, advanced=True)
+        label = tr("Bootstrap replicates")
+        yield p.integer(BOOTSTRAPS, label, 999, minimum=39, maximum=100_000, advanced=True)
+        seed = common.seed()
+        seed.setFlags(seed.flags() | p.Parameter.Flag.FlagAdvanced)
+        yield seed
+        yield common.area_unit()
+        yield common.confidence()
+        yield common.model_output()
+        yield p.sink(ESTIMATES, tr("Density and clusters"), p.TABLE, optional=True)
+        yield p.sink(common.OUTPUT, tr("Coefficients"), p.TABLE, optional=True)
+        yield common.report_output()
+        yield from common.estimate_numbers("DENSITY", tr("Plants per m²"))
+        yield p.number_output("AIC", tr("AIC"))
+        yield p.number_output("POISSON_AIC", tr("AIC of the Poisson model"))
+        yield p.number_output("FIT_P", tr("p-value of the test of fit"))
+
+    def execute(self, run: Run) -> dict[str, Any]:
+        from functools import partial
+
+        from ...estimation.models.clustered import POISSON, mean_density
+        from ...estimation.models.layouts import Rings
+        from ...estimation.monitor import stage
+        from ...provider.reading.observations import read_covariates
+        from ...provider.reading.sets import read_sets
+        from ...provider.reading.species import for_each_species, read_species, species_fields
+        from ...provider.writing.charts import sample_map
+        from ...provider.writing.clusters import cluster_results, write_cluster_report
+        from ...provider.writing.layers import Columns, write_layer
+        from ...provider.writing.models import write_models
+        from ...provider.writing.results import as_outputs
+
+        names = list(dict.fromkeys(run.fields(COVARIATES) + run.fields(CATEGORICAL)))
+        with stage(0, 0.3):
+            sets = read_sets(run, PLOTS, [*species_fields(run), *names])
+            kind: Any = "ring" if isinstance(sets.layout, Rings) else "presence"
+            species = read_species(run, sets.table, kind)
+            covariates = read_covariates(sets.table, names, run.fields(CATEGORICAL))
+        with stage(0.3, 0.9):
+            fits = for_each_species(species, partial(_fit, run, sets, covariates))
+
+        models = list(fits.results.values())
+        first, results = models[0], cluster_results(models, fits.failures)
+        write_models(run, models, fits.failures)
+        write_layer(run, ESTIMATES, Columns.from_rows([result.row(run) for result in results]))
+        shown, label = sets.mapped(species[first.response])
+        caption = f"The sets, and where '{first.response}' was found."
+        write_cluster_report(
+            run, models, results, sample_map(sets.xy, shown, label, caption=caption)
+        )
+        return {
+            **as_outputs("DENSITY", mean_density(first)),
+            "AIC": first.aic,
+            "POISSON_AIC": first.details["aic"][POISSON],
+            "FIT_P": first.details["fit_test"]["p"],
+        }
+
+
+def _fit(
+    run: Run, sets: PlotSets, covariates: dict[str, Array], name: str, records: Array
+) -> DensityModel:
+    from ...estimation.models.clustered import fit_clustered
+
+    chosen = sets.complete({name: records, **covariates})
+    interval: Any = run.choice(INTERVAL)
+    return fit_clustered(
+        sets.records(name, records, chosen),
+        sets.layout,
+        process=run.choice(PROCESS),
+        covariates={key: sets.covariate(values, chosen) for key, values in covariates.items()},
+        tracts=sets.tracts[chosen],
+        weights=sets.weights[chosen],
+        interval=interval,
+        level=run.level,
+        replicates=run.integer(BOOTSTRAPS),
+        response=name,
+        rng=run.seed if interval == "bootstrap" else None,
+    )

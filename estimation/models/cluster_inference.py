@@ -1,0 +1,123 @@
+"""How far a cluster fit can be trusted: profile likelihood, bootstrap and the test of fit."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+from scipy.special import chdtrc
+
+from ..arrays import Array
+from ..monitor import checkpoint
+from .cluster_likelihood import ClusterLikelihood, Maximum
+from .layouts import Layout, Rings
+
+WIDEST_FACTOR = 20
+"""An upper limit that is more than this many times the estimate counts as no limit."""
+_LEAST_EXPECTED = 5
+
+
+class Profile:
+    """The likelihood as a function of ln(mean density), with the rest maximised.
+
+    ``inflation`` is the true variance over that of independent, unweighted sets.
+    """
+
+    def __init__(
+        self, likelihood: ClusterLikelihood, best: Maximum, covariance: Array, inflation: float
+    ) -> None:
+        self._likelihood, self._best, self._inflation = likelihood, best, inflation
+        self._se = float(np.sqrt(covariance[0, 0]))
+        self._tangent = covariance[0] / covariance[0, 0]
+
+    def limit(self, root: float) -> float:
+        """ln(density) where the signed root of the likelihood ratio is ``root``; maybe infinite."""
+        side, wanted = np.sign(root), abs(root)
+        widest = np.log(WIDEST_FACTOR) if root > 0 else 50
+        inside, outside = (0.0, 0.0), None
+        start, shift = self._best.parameters, min(wanted * self._se, 0.5)
+        for _ in range(40):
+            found, parameters = self._root(side * shift, start)
+            if abs(found - wanted) < 1e-3:
+                break
+            if found > wanted:
+                outside = (shift, found)
+            elif shift >= widest:
+                return float(side * np.inf)
+            else:
+                inside, start = (shift, found), parameters
+            if outside is None:
+                shift = min(shift * min(1.02 * wanted / max(found, 1e-9), 2.5), widest)
+            else:
+                part = (wanted - inside[1]) / (outside[1] - inside[1])
+                shift = inside[0] + min(max(part, 0.05), 0.95) * (outside[0] - inside[0])
+        return float(self._best.parameters[0] + side * shift)
+
+    def has_upper_limit(self, root: float) -> bool:
+        """Whether :meth:`limit` is finite, at less cost."""
+        return self._root(np.log(WIDEST_FACTOR), self._best.parameters)[0] > root
+
+    def _root(self, shift: float, near: Array) -> tuple[float, Array]:
+        change = self._best.parameters[0] + shift - near[0]
+        # Either go on along the ridge, or keep the clusters and put more plants in each.
+        start = near.copy()
+        start[[0, -2]] += change
+        if abs(shift) < 3 * self._se < 1:
+            start = near + change * self._tangent
+        found = self._likelihood.maximize(start, fixed_density=True)
+        drop = max(self._best.log_likelihood - found.log_likelihood, 0)
+        return float(np.sqrt(2 * drop / self._inflation)), found.parameters
+
+
+def bootstrap(
+    likelihood: ClusterLikelihood,
+    best: Maximum,
+    *,
+    row: Array,
+    unit: Array,
+    weight: Array,
+    replicates: int,
+    rng: np.random.Generator,
+) -> Array:
+    """The parameters refitted to sampling units drawn with replacement (Davison and Hinkley 1997).
+
+    Each set has a ``row`` in the likelihood, a sampling ``unit`` and a ``weight``.
+    """
+    units, fits = int(unit.max()) + 1, np.empty((replicates, len(best.parameters)))
+    for replicate in range(replicates):
+        checkpoint(replicate / replicates)
+        times = np.bincount(rng.integers(units, size=units), minlength=units)[unit]
+        resampled = replace(likelihood, weight=np.bincount(row, times * weight))
+        fits[replicate] = resampled.maximize(best.parameters).parameters
+    return fits
+
+
+def fit_test(
+    layout: Layout, observed: Array, expected: Array, parameters: int, inflation: float = 1.0
+) -> dict[str, Any]:
+    """Pearson's χ² over the outcomes (Ekström et al. 2020, equation 5), as plain values.
+
+    A cell that expects fewer than five sets is merged: a ring with its smaller neighbour, and a
+    pattern of subplots with the next rarest. ``p`` is None if no degree of freedom is left.
+    """
+    labels = layout.labels
+    seen, due = (np.bincount(layout.classes, counts).tolist() for counts in (observed, expected))
+    while len(due) > 1 and min(due) < _LEAST_EXPECTED:
+        rare = int(np.argmin(due))
+        others = (rare - 1, rare + 1) if isinstance(layout, Rings) else range(len(due))
+        partner = min((i for i in others if i != rare and 0 <= i < len(due)), key=due.__getitem__)
+        keep, drop = sorted((rare, partner))
+        seen[keep] += seen.pop(drop)
+        due[keep] += due.pop(drop)
+        labels[keep] += ", " + labels.pop(drop)
+    statistic = sum((o - e) ** 2 / e for o, e in zip(seen, due)) / inflation
+    df = len(due) - 1 - parameters
+    return {
+        "cells": labels,
+        "observed": seen,
+        "expected": due,
+        "chi2": statistic,
+        "df": max(df, 0),
+        "p": float(chdtrc(df, statistic)) if df > 0 else None,
+    }
