@@ -55,12 +55,13 @@ COLUMN_PARAMETERS = {
 """For each design column, the parameter that maps it to another field."""
 
 
-def seed() -> p.Parameter:
+def seed(*, advanced: bool = False) -> p.Parameter:
     return p.integer(
         SEED,
         tr("Random seed"),
         minimum=0,
         optional=True,
+        advanced=advanced,
         help=tr("The same seed gives the same result. If it is empty, one is chosen and logged."),
     )
 

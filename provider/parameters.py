@@ -12,6 +12,7 @@ from qgis.core import (
     QgsProcessing,
     QgsProcessingAlgorithm,
     QgsProcessingOutputNumber,
+    QgsProcessingOutputString,
     QgsProcessingParameterBoolean,
     QgsProcessingParameterEnum,
     QgsProcessingParameterFeatureSink,
@@ -166,6 +167,10 @@ def raster_output(
 
 def number_output(name: str, label: str) -> QgsProcessingOutputNumber:
     return QgsProcessingOutputNumber(name, label)
+
+
+def text_output(name: str, label: str) -> QgsProcessingOutputString:
+    return QgsProcessingOutputString(name, label)
 
 
 def keys_of(parameter: Parameter) -> list[str]:

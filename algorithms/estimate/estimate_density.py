@@ -113,12 +113,13 @@ class EstimateDensity(Algorithm):
 
         results = [r for pair in zip(models, estimates) for r in _results(*pair)]
         densities = [result for result in results if result.quantity == "density"]
-        first = estimates[0]
+        first, species = estimates[0], models[0].response
+        of_species = "" if species in ("present", "count") else f" of '{species}'"
         write_results(run, results)
         write_report(
             run,
             answer=(
-                f"The density of '{models[0].response}' is {results[0].in_words(run)}, "
+                f"The density{of_species} is {results[0].in_words(run)}, "
                 f"which makes {results[1].in_words(run)} in all."
             ),
             methods=_methods(models[0], first, area is not None and not sample.on_grid),
@@ -129,7 +130,7 @@ class EstimateDensity(Algorithm):
                     first.intensity * run.area_unit.square_metres,
                     f"plants per {run.area_unit.symbol}",
                     region=outline,
-                    caption=f"The model's density of '{models[0].response}' at the sampling units.",
+                    caption=f"The model's density{of_species} at the sampling units.",
                 ),
                 charts.interval_chart(run, densities),
                 charts.variance_chart(run, densities),

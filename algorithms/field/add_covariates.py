@@ -17,6 +17,7 @@ if TYPE_CHECKING:
 PLOTS = "PLOTS"
 RASTERS = "RASTERS"
 METHOD = "METHOD"
+COVARIATES = "COVARIATES"
 
 METHODS = {"centre": tr("Value at the centre"), "mean": tr("Mean over the plot or part")}
 
@@ -49,6 +50,7 @@ class AddCovariates(Algorithm):
         yield p.choice(METHOD, tr("Method"), METHODS)
         yield from common.footprint_fields(PLOTS)
         yield p.sink(common.OUTPUT, tr("Plots with covariates"), p.ANY_GEOMETRY)
+        yield p.text_output(COVARIATES, tr("Names of the new columns"))
 
     def execute(self, run: Run) -> dict[str, Any]:
         import numpy as np
@@ -86,4 +88,4 @@ class AddCovariates(Algorithm):
             columns = Columns.of(table).add(added)
             style = styles.by_amount(columns.fields[-len(added)].name())
             write_layer(run, common.OUTPUT, columns, Geometries.of(table), style=style)
-        return {}
+        return {COVARIATES: ";".join(added)}

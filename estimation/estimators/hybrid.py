@@ -155,9 +155,9 @@ def _warn_of_extrapolation(model: DensityModel, values: Covariates, plants: Arra
             outside = covariate.outside(x)
             if outside.any():
                 warn(
-                    f"'{covariate.name}' is outside the fitted range ({covariate.low:.6g} to "
-                    f"{covariate.high:.6g}) in {outside.sum():,} of {len(x):,} rows, and runs from "
-                    f"{x.min():.6g} to {x.max():.6g}. The model is extrapolated there, for "
+                    f"'{covariate.name}' is outside the fitted range ({covariate.low:.4g} to "
+                    f"{covariate.high:.4g}) in {outside.sum():,} of {len(x):,} rows, and runs from "
+                    f"{x.min():.4g} to {x.max():.4g}. The model is extrapolated there, for "
                     f"{plants[outside].sum() / max(plants.sum(), 1e-300):.1%} of the total of "
                     f"'{model.response}'."
                 )

@@ -7,7 +7,7 @@ from collections.abc import Iterable
 from typing import Any
 
 from shapely import affinity, ops, validation, wkb
-from shapely.geometry import MultiPolygon, Polygon
+from shapely.geometry import MultiPoint, MultiPolygon, Polygon, box
 
 from ..arrays import Array
 
@@ -73,6 +73,13 @@ def inner_point(shape: Shape) -> tuple[float, float]:
     """A point that is sure to be inside a polygon."""
     point = shape.representative_point()
     return point.x, point.y
+
+
+def voronoi_cells(xy: Array, size: tuple[float, float]) -> list[Shape]:
+    """The ground nearest to each point, in a rectangle from the origin; in no particular order."""
+    frame = box(0, 0, *size)
+    cells = ops.voronoi_diagram(MultiPoint(xy.tolist()), frame)
+    return [intersection(cell, frame) for cell in polygons_in(cells)]
 
 
 def translated(shape: Shape, dx: float, dy: float) -> Shape:

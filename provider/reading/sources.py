@@ -35,7 +35,10 @@ class VectorSource:
     @property
     def name(self) -> str:
         name = str(self.features.sourceName())
-        return Path(layer_file(self.layer)[0]).stem if "type=csv" in name else name
+        path, table = layer_file(self.layer)
+        # A layer that was opened by its path is named after the file, or after the whole address.
+        opened_by_path = name == Path(path).stem or "type=csv" in name
+        return (table or Path(path).stem) if opened_by_path else name
 
 
 @dataclass(frozen=True)

@@ -87,4 +87,6 @@ def rounded(value: Any) -> str:
         return f"{value:,}" if type(value) is int else str(value)
     if math.isinf(value):
         return "∞" if value > 0 else "−∞"
-    return f"{value:,.0f}" if 999.95 <= abs(value) < 1e15 else f"{value:.4g}"
+    if 999.95 <= abs(value) < 1e15 or value.is_integer():
+        return f"{value:,.0f}" if abs(value) < 1e15 else f"{value:.4g}"
+    return f"{value:.4g}" if value == float(f"{value:.3g}") else f"{value:#.4g}"

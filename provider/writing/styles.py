@@ -85,6 +85,30 @@ def plain(colour: str = COLOURS[0]) -> Style:
     return lambda layer: layer.setRenderer(QgsSingleSymbolRenderer(symbol(layer, colour)))
 
 
+def outline(colour: str = "#222222") -> Style:
+    """For a region: its border alone."""
+    properties = {"style": "no", "outline_color": colour, "outline_width": "0.5"}
+    return lambda layer: layer.setRenderer(
+        QgsSingleSymbolRenderer(QgsFillSymbol.createSimple(properties))
+    )
+
+
+def specks(colour: str, millimetres: float) -> Style:
+    """For a population of very many points or lines."""
+
+    def apply(layer: QgsVectorLayer) -> None:
+        is_line = layer.geometryType() == QgsWkbTypes.GeometryType.LineGeometry
+        size = (
+            {"width": str(millimetres)}
+            if is_line
+            else {"size": str(millimetres), "outline_style": "no"}
+        )
+        kind = QgsLineSymbol if is_line else QgsMarkerSymbol
+        layer.setRenderer(QgsSingleSymbolRenderer(kind.createSimple({"color": colour, **size})))
+
+    return apply
+
+
 def by_class(field: str, classes: Mapping[Any, tuple[str, str]] | None = None) -> Style:
     """A colour for each value of a field; ``classes`` fixes each one's label and colour."""
 

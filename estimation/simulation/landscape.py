@@ -1,0 +1,92 @@
+"""A simulated landscape with a known answer, for the tutorial and the demo."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..arrays import Array, Seed
+from ..geometry import shapes
+from ..geometry.discs import locate
+from ..geometry.lines import Lines
+from ..geometry.polygons import Polygons
+from ..geometry.region import Region
+from .populations import clustered_points, poisson_points
+
+EXTENT = (2400.0, 1600.0)
+CELL = 10.0
+FOREST_EFFECTS = {"pine": 0.0, "spruce": 0.5, "birch": -0.6}
+"""The herb's ln(plants per m²) is INTERCEPT + MOISTURE_EFFECT × moisture + the forest's effect."""
+INTERCEPT = -5.2
+MOISTURE_EFFECT = 2.0
+
+
+@dataclass(frozen=True, eq=False)
+class Landscape:
+    """Everything lies between (0, 0) and ``EXTENT``, in metres."""
+
+    region: Region
+    stands: Polygons
+    forest: list[str]
+    """Each stand's forest type. The stands reach past the region, as real maps do."""
+    moisture: Array
+    """From 0 to 1, in cells of ``CELL`` metres; the first row is the northernmost."""
+    herb: Array
+    """A common plant that follows the Poisson model."""
+    orchid: Array
+    """A rare plant that grows in clumps."""
+    logs: Lines
+    diameter: Array
+    """Of each log, in centimetres."""
+
+
+def simulate_landscape(rng: Seed = None) -> Landscape:
+    generator = np.random.default_rng(rng)
+    lake = _blob((1500, 900), (190, 130), generator)
+    region = Region(shapes.difference(_blob((1200, 800), (950, 620), generator), lake))
+    stands = Polygons.from_shapes(shapes.voronoi_cells(generator.random((70, 2)) * EXTENT, EXTENT))
+    forest = generator.permutation(np.resize(list(FOREST_EFFECTS), len(stands))).tolist()
+    effect = np.array([FOREST_EFFECTS[kind] for kind in forest])
+    moisture = _smooth_field(generator)
+
+    def herb_intensity(xy: Array) -> Array:
+        column, row = (xy // CELL).astype(int).T
+        wet = moisture[len(moisture) - 1 - row, column].astype(float)
+        return np.exp(INTERCEPT + MOISTURE_EFFECT * wet + effect[locate(stands, xy)])
+
+    highest = float(np.exp(INTERCEPT + MOISTURE_EFFECT + effect.max()))
+    herb = poisson_points(region, highest, intensity=herb_intensity, rng=generator)
+    orchid = clustered_points(region, 2.5e-5, 40, 14, rng=generator)
+
+    # Logs lie wholly in the region, so that their summed length is the true total.
+    start = poisson_points(region, 0.002, rng=generator)
+    angle, length = (
+        generator.uniform(0, 2 * np.pi, len(start)),
+        generator.uniform(4, 20, len(start)),
+    )
+    end = start + length[:, None] * np.column_stack([np.cos(angle), np.sin(angle)])
+    inside = region.contains(end) & region.contains((start + end) / 2)
+    diameter = np.round(8 + length * generator.uniform(0.6, 1.6, len(start)), 1)[inside]
+    logs = Lines.from_segments(start[inside], end[inside])
+    return Landscape(region, stands, forest, moisture, herb, orchid, logs, diameter)
+
+
+def _blob(
+    centre: tuple[float, float], radii: tuple[float, float], rng: np.random.Generator
+) -> shapes.Shape:
+    angle = np.linspace(0, 2 * np.pi, 120, endpoint=False)
+    waves = np.arange(2, 7)[:, None]
+    wobble = 1 + (0.14 / waves * np.sin(waves * angle + rng.uniform(0, 2 * np.pi, (5, 1)))).sum(
+        axis=0
+    )
+    return shapes.polygon(
+        centre + wobble[:, None] * np.column_stack([np.cos(angle), np.sin(angle)]) * radii
+    )
+
+
+def _smooth_field(rng: np.random.Generator) -> Array:
+    y, x = np.mgrid[: EXTENT[1] : CELL, : EXTENT[0] : CELL]
+    waves = zip(rng.normal(0, 1 / 260, (14, 2)), rng.uniform(0, 2 * np.pi, 14))
+    field = np.sum([np.sin(east * x + north * y + phase) for (east, north), phase in waves], axis=0)
+    return np.asarray((field - field.min()) / np.ptp(field), dtype=np.float32)
