@@ -33,13 +33,20 @@ class Gaps:
         self.missing, self.filled = missing, values
         if missing.any():
             self.filled, self._deviation = _filled(values, self._ground, self._known, missing, cell)
+            self._measured, listed = (self._units(rows) for rows in (self._known, self._ground > 0))
+            # Deviations from an estimated mean are too small. The engine allows for a mean of all
+            # the units, but it is a mean of the measured ones.
+            r, n = np.maximum(self._measured, 2)[cell, None], np.maximum(listed, 2)[cell, None]
+            self._unbiased = np.sqrt(r / (r - 1))
+            self._for_engine = self._unbiased * np.sqrt((n - 1) / n)
 
     def contributions(self, rows: Array) -> Array:
         """Each row's linearised part of the totals over ``rows``, for the variance engine."""
         values = self.filled * rows[:, None]
         if self.missing.any():
             boost = _stood_in_for(self._ground, self._known, self.missing & rows, self._cell)
-            values = values + boost[:, None] * self._deviation
+            own = self._deviation * rows[:, None]
+            values = values - own + self._for_engine * (own + boost[:, None] * self._deviation)
         return np.asarray(self._ground[:, None] * values)
 
     def variance(self, rows: Array, combinations: Array) -> Array:
@@ -57,17 +64,23 @@ class Gaps:
         boost = _stood_in_for(ground, known, wanting, cell)
         prob = np.where(sample.certain, 1.0, inclusion_probability(sample))
         weight = ground * np.sqrt(prob * boost * (1 + boost))
-        by_unit = group_sum(unit, weight[:, None] * self._deviation @ combinations, len(first))
+        by_unit = group_sum(
+            unit, weight[:, None] * self._unbiased * self._deviation @ combinations, len(first)
+        )
 
         size = cell.max() + 1
-        units = np.bincount(cell[known][group_codes(cell[known], unit[known])[1]], minlength=size)
         lacking = group_sum(cell, ground * wanting, size)
-        thin = (units < 2) & (lacking > 0)
+        thin = (self._measured < 2) & (lacking > 0)
         unseen = ((lacking + group_sum(cell, ground * known, size))[thin] ** 2).sum()
         values = self.filled[known] @ combinations
         centred = values - np.average(values, axis=0, weights=ground[known])
         spread = np.average(centred**2, axis=0, weights=ground[known])
         return np.asarray((by_unit**2).sum(axis=0) + unseen * spread)
+
+    def _units(self, rows: Array) -> Array:
+        """How many sampling units each cell has among ``rows``."""
+        cell, unit = self._cell[rows], self._sample.tracts[0][rows]
+        return np.bincount(cell[group_codes(cell, unit)[1]], minlength=self._cell.max() + 1)
 
 
 def _filled(

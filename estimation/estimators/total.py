@@ -30,11 +30,16 @@ class SampleEstimate(Estimate):
     """Every value was 0, or every share 1. The variance is then 0, but that is no certainty."""
     whole: float | None = None
     """For a share or its area: what the estimate would be if every share were 1."""
+    found: int = 0
+    """Sampling units with a value other than zero."""
 
     def interval(self, level: float = 0.95) -> tuple[float, float]:
         """As for any estimate. If ``uniform``: binomial for a share, or else without an upper end."""
         low, high = super().interval(level)
         if not self.uniform:
+            if self.scale == "logit" and self.whole:
+                low, high = Estimate.interval(self.scaled(1 / self.whole), level)
+                return low * self.whole, high * self.whole
             return low, high
         if self.whole is None:
             return 0.0, math.nan
@@ -153,6 +158,13 @@ class TotalEstimator:
             warn(f"The total of '{names[1]}' is zero, so there is no ratio to it.")
         return replace(overall, domains=domains)
 
+    def contributions(
+        self, values: ArrayLike, *, kind: Kind = "amount", name: str = "values"
+    ) -> Array:
+        """Each row's part of the plain total, with missing values filled in."""
+        gaps = self._gaps(per_ground(self._sample, values, kind, name)[:, None], name)
+        return gaps.contributions(self._inside)[:, 0]
+
     def _domains(self) -> Iterator[tuple[Any, Array]]:
         for code in np.unique(self._codes[self._inside]) if self._by_domain else ():
             checkpoint()
@@ -180,91 +192,78 @@ class TotalEstimator:
             sums[:-1] = math.nan
         return sums
 
-    def _variances(self, gaps: Gaps, rows: Array, combinations: Array) -> list[float]:
-        """The variance of each column's linear combination of the sums."""
-        z = np.column_stack([gaps.contributions(rows), self._ground * rows]) @ combinations
-        if self._calibration is not None:
-            z = self._calibration.residuals(z)
-        variances = self._engine.variance(z) + gaps.variance(rows, combinations[:-1])
-        return list(variances.tolist())
-
-    def _basis(self, gaps: Gaps, rows: Array | None) -> tuple[Array, dict[str, Any], bool]:
-        """The rows in question, what their estimates share, and whether their spread is unknown."""
+    def _linear(self, gaps: Gaps, rows: Array | None, combinations: Array) -> list[dict[str, Any]]:
+        """All but the value of an estimate, for each column's linear combination of the sums."""
         engine, mask = self._engine, self._inside if rows is None else rows
-        measured = engine.units_with(mask & ~gaps.missing)
-        n = engine.n - (engine.units_with(mask) - measured) if rows is None else measured
-        df, method = engine.df - (engine.n - n if rows is None else 0), engine.method
+        z = np.column_stack([gaps.contributions(mask), self._ground * mask]) @ combinations
+        n = engine.units_with(mask & ~gaps.missing)
+        if rows is None:  # units that missed the region were measured too, as zeros
+            n += engine.n - engine.units_with(mask)
+        most, method = n - 1, engine.method
         if self._calibration is not None:
-            df, method = df - self._calibration.terms + 1, f"{method}, {self._calibration.method}"
-        shared = {"n": n, "method": method, "df": max(min(df, n - 1), 1)}
-        return mask, shared, measured < 2 and not self._is_census(gaps, mask)
+            z, method = self._calibration.residuals(z), f"{method}, {self._calibration.method}"
+            most = min(most, engine.n - self._calibration.terms)
+        variances, dfs = engine.variance_with_df(z)
+        variances = variances + gaps.variance(mask, combinations[:-1])
+        return [
+            {"design_variance": variance, "n": n, "method": method, "df": max(min(df, most), 1)}
+            for variance, df in zip(variances.tolist(), dfs.tolist())
+        ]
 
-    def _is_census(self, gaps: Gaps, rows: Array) -> bool:
-        return self._engine.is_census(rows) and not gaps.missing[rows].any()
+    def _is_sampled(self, gaps: Gaps, rows: Array) -> bool:
+        return not self._engine.is_census(rows) or bool(gaps.missing[rows].any())
 
     def _total(self, gaps: Gaps, rows: Array | None, kind: Kind) -> TotalEstimate:
-        mask, shared, too_few = self._basis(gaps, rows)
+        mask = self._inside if rows is None else rows
+        known, sampled = mask & ~gaps.missing, self._is_sampled(gaps, mask)
         total, area = self._sums(gaps, mask).tolist()
-        mean = total / area if area > 0 else math.nan
-        of_total, of_area, of_mean = self._variances(
-            gaps, mask, np.array([[1, 0, 1], [0, 1, -np.nan_to_num(mean)]])
-        )
-        of_mean = math.nan if too_few or area <= 0 else of_mean / area**2
-        size = Estimate(area, of_area, scale="log", **shared)
-        is_ratio = True
-        if rows is None and self._area is not None:
-            area, size = self._area, Estimate(self._area, n=shared["n"], method="known")
-            is_ratio = kind in ("share", "level")
-            if is_ratio:
-                total, of_total = mean * area, of_mean * area**2
-            else:
-                mean, of_mean = total / area, of_total / area**2
+        per = 1 / area if area > 0 else math.nan
+        combinations = np.nan_to_num([[1, 0, per], [0, 1, -total * per**2]])
+        of_total, of_area, of_mean = self._linear(gaps, rows, combinations)
         if math.isnan(total):
-            of_total = of_mean = math.nan
+            of_total["design_variance"] = math.nan
+        if math.isnan(total * per) or (sampled and self._engine.units_with(known) < 2):
+            of_mean["design_variance"] = math.nan
+        of_mean["method"] += ", ratio"
 
-        values = gaps.filled[mask & ~gaps.missing, 0]
-        sampled = not math.isnan(total) and not self._is_census(gaps, mask)
-        zeros, share = sampled and not values.any(), kind == "share"
-        ones = sampled and share and bool((values >= 1 - 1e-9).all())
+        values, share = gaps.filled[known, 0], kind == "share"
+        zeros = sampled and total == 0 and not values.any()
+        ones = sampled and share and total > 0 and bool((values >= 1 - 1e-9).all())
         scale: Any = "log" if kind != "level" and (values >= 0).all() else "linear"
-        whole = 1.0 if share else None
-        per_area = SampleEstimate(
-            mean,
-            of_mean,
-            scale="logit" if share else scale,
-            uniform=zeros or ones,
-            whole=whole,
-            **shared,
-        )
-        return TotalEstimate(
-            total,
-            of_total,
-            scale=scale,
-            uniform=zeros or (ones and size.method == "known"),
-            whole=area if share else None,
-            mean=replace(per_area, method=per_area.method + (", ratio" if is_ratio else "")),
-            area=size,
-            **shared,
-        )
+        found = self._engine.units_with(known & (gaps.filled[:, 0] != 0))
+        common: dict[str, Any] = {"scale": scale, "uniform": zeros, "found": found}
+        whole = SampleEstimate(total, whole=area if share else None, **common, **of_total)
+        mean = SampleEstimate(total * per, **common, **of_mean)
+        if share:
+            mean = replace(mean, scale="logit", uniform=zeros or ones, whole=1.0)
+        size = Estimate(area, scale="log", **of_area)
+        if rows is None and self._area is not None:
+            size = Estimate(self._area, n=size.n, method="known")
+            if kind in ("share", "level"):
+                whole = mean.scaled(self._area)
+            else:
+                mean = whole.scaled(1 / self._area)
+        return TotalEstimate(**vars(whole), mean=mean, area=size)
 
     def _ratio(self, gaps: Gaps, rows: Array | None) -> RatioEstimate:
-        mask, shared, _ = self._basis(gaps, rows)
-        shared["method"] += ", ratio"
+        mask = self._inside if rows is None else rows
+        known, sampled = mask & ~gaps.missing, self._is_sampled(gaps, mask)
         above, below, _ = self._sums(gaps, mask).tolist()
         if below == 0 or math.isnan(below):
-            return RatioEstimate(math.nan, math.nan, **shared)
-        ratio, known = above / below, mask & ~gaps.missing
-        (variance,) = self._variances(gaps, mask, np.array([[1], [-ratio], [0]]) / below)
+            return RatioEstimate(math.nan, math.nan, n=self._engine.units_with(known))
+        (details,) = self._linear(gaps, rows, np.array([[1], [-above / below], [0]]) / below)
         # Units where both are zero say nothing about the ratio.
         informative = self._engine.units_with(known & gaps.filled.any(axis=1))
-        shared["df"] = max(min(shared["df"], informative - 1), 1)
-        sampled = not self._is_census(gaps, mask)
+        details["df"] = max(min(details["df"], informative - 1), 1)
+        details["method"] += ", ratio"
+        if sampled and informative < 2:
+            details["design_variance"] = math.nan
         return RatioEstimate(
-            ratio,
-            math.nan if sampled and informative < 2 else variance,
+            above / below,
             scale="log" if (gaps.filled[known] >= 0).all() else "linear",
             uniform=sampled and not gaps.filled[known, 0].any(),
-            **shared,
+            found=self._engine.units_with(known & (gaps.filled[:, 0] != 0)),
+            **details,
         )
 
     def _warn_of_split_plots(self, name: str) -> None:

@@ -7,7 +7,7 @@ from typing import Literal
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..arrays import Array, factorize, group_sum, per_row
+from ..arrays import Array, factorize, group_codes, group_sum, per_row
 from ..errors import QuadratError, listing
 from ..monitor import warn
 from ..sample import Sample, copied_to_parts
@@ -64,6 +64,16 @@ def _check_amounts(sample: Sample, amounts: Array, name: str) -> None:
         "If it was recorded for the whole plot, say that the values are amounts on the whole "
         "plot; if it is per area or a share of the ground, say that.",
     )
+    plot, known = sample.plots[0], (sample.fraction > 0) & ~np.isnan(amounts)
+    divided = known & (np.bincount(plot, weights=known)[plot] > 1)
+    divided &= np.bincount(plot, weights=known & (amounts != 0))[plot] > 0
+    if divided.any() and len(group_codes(plot[divided], amounts[divided])[1]) == len(
+        np.unique(plot[divided])
+    ):
+        warn(
+            f"'{name}' is the same on all parts of {plots_named(sample, divided)}, and was counted "
+            "once for each part. If it was recorded for the whole plot, say so."
+        )
     outside = (sample.fraction == 0) & (sample.weight > 0) & (np.nan_to_num(amounts) != 0)
     if outside.any():
         warn(

@@ -26,6 +26,9 @@ from .local_mean import Neighbourhoods
 _Terms = Iterator[tuple[Array, Array]]
 """Residuals (a row a unit, a column a variable), and the weight of each row's square."""
 
+_LEAST_DF = 4
+"""Fewer, with a single unit above zero, would widen an interval without making it cover more."""
+
 
 @dataclass(frozen=True, eq=False)
 class _Stratum:
@@ -83,6 +86,22 @@ class VarianceEngine:
         for residuals, weight in self._terms(contributions):
             total += weight @ residuals**2
         return np.maximum(total, 0).reshape(contributions.shape[1:])
+
+    def variance_with_df(self, contributions: Array) -> tuple[Array, Array]:
+        """Each column's variance, and the degrees of freedom that its own terms support.
+
+        A variance that rests on a few large values, as counts of clustered plants do, is itself
+        uncertain. Satterthwaite's (1946) rule is applied with the observed fourth moment.
+        """
+        total, squares = np.zeros((2, contributions.shape[1]))
+        for residuals, weight in self._terms(contributions):
+            terms = weight[:, None] * residuals**2
+            total += terms.sum(axis=0)
+            if len(terms) > 1:  # a single term sums up many units, such as those without a row
+                squares += (terms**2).sum(axis=0)
+        total, n = np.maximum(total, 0), max(self.n, 2)
+        noise = squares / np.where(total**2 > 0, total**2, 1) - (n - 3) / (n * (n - 1))
+        return total, np.minimum(np.maximum(2 / np.maximum(noise, 1e-12), _LEAST_DF), self.df)
 
     def covariance(self, contributions: Array) -> Array:
         """The covariance matrix of the column sums of ``contributions``."""
