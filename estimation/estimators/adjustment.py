@@ -1,0 +1,199 @@
+"""The weights of a sample as it was carried out: with reserves, gaps, or some of its panels."""
+
+from __future__ import annotations
+
+from collections.abc import Collection
+from dataclasses import dataclass, replace
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ..arrays import Array, factorize, finite, group_sum, per_row
+from ..errors import QuadratError, listing
+from ..monitor import checkpoint, warn
+from ..sample import Sample
+from .values import plots_named
+
+MEASURED, UNREACHABLE, INELIGIBLE, UNUSED = STATUSES = (
+    "measured",
+    "unreachable",
+    "ineligible",
+    "unused",
+)
+OUTSIDE = "outside"
+"""What a used row without ground in the region becomes, whatever its status was."""
+
+
+@dataclass(frozen=True, eq=False)
+class Panels:
+    """Each row's panel from 1 (0 for a reserve that serves any), and the ``chosen`` ones."""
+
+    panel: ArrayLike
+    chosen: Collection[int]
+    count: int
+    """Panels in the whole design."""
+
+
+@dataclass(frozen=True, eq=False)
+class Adjustment:
+    """Every row with its corrected design, and the ``status`` that it was treated as."""
+
+    all_rows: Sample
+    status: Array
+
+    @property
+    def rows(self) -> Array:
+        """The positions of the rows that are still in the sample."""
+        return np.flatnonzero(self.all_rows.weight > 0)
+
+    @property
+    def sample(self) -> Sample:
+        """Those rows, for an estimator."""
+        return self.all_rows.take(self.rows)
+
+
+def adjust_weights(
+    sample: Sample,
+    status: ArrayLike | None = None,
+    *,
+    reserve: ArrayLike = 0,
+    panels: Panels | None = None,
+    allow_uncovered: bool = False,
+) -> Adjustment:
+    """Correct the weights for what happened in the field, within each stratum.
+
+    ``status`` is one of ``STATUSES`` or None for each row; by default the base sample was measured.
+    ``reserve`` is 0, or a reserve's order of use. The weights are first shared among all units
+    that were tried (Stevens and Olsen 2004). Ineligible rows, which are not in the population, are
+    then true zeros with a ``fraction`` of 0. Measured plots stand in for unreachable ones, which
+    are taken to be missing at random (Särndal, Swensson and Wretman 1992, section 15.6).
+    """
+    sample.check_no_repeats()
+    order = finite(reserve, "reserve", len(sample))
+    state = _states(sample, status, order, panels)
+    labels, codes = factorize(sample.stratum)
+    factor, drawn = np.zeros(len(sample)), np.zeros(len(sample))
+    uncovered = []
+    members = np.split(np.argsort(codes, kind="stable"), np.cumsum(np.bincount(codes))[:-1])
+    for label, rows in zip(labels, members):
+        checkpoint()
+        stratum = sample.take(rows)
+        state[rows], tried, count = _tried(stratum, state[rows], order[rows], panels)
+        factor[rows] = tried * _response(stratum, state[rows])
+        unit = stratum.tracts[0]
+        lost = np.bincount(unit, np.isin(state[rows], (MEASURED, INELIGIBLE))) == 0
+        lost &= np.bincount(unit, state[rows] == UNREACHABLE) > 0
+        factor[rows[lost[unit]]] = 0
+        drawn[rows] = count - lost.sum()
+        if not count or (UNREACHABLE in state[rows] and MEASURED not in state[rows]):
+            uncovered.append(label)
+    if not (state == MEASURED).any():
+        raise QuadratError("No plot in the region was measured. Check the statuses.")
+    if uncovered:
+        problem = f"Nothing was measured in stratum {listing(uncovered)}: estimates leave it out."
+        if not allow_uncovered:
+            raise QuadratError(f"{problem} Measure reserves there, or allow uncovered strata.")
+        warn(problem)
+    kept = np.where(factor > 0, factor, 1)
+    adjusted = replace(
+        sample,
+        weight=sample.weight * factor,
+        n_tracts=drawn,
+        fraction=np.where(state == INELIGIBLE, 0, sample.fraction),
+        prob=None if sample.prob is None else np.minimum(sample.prob / kept, 1),
+        certain=sample.certain & np.isclose(kept, 1),
+    )
+    return Adjustment(adjusted, state)
+
+
+def _states(sample: Sample, status: ArrayLike | None, order: Array, panels: Panels | None) -> Array:
+    given = np.where(order > 0, UNUSED, MEASURED) if status is None else status
+    levels, codes = factorize(per_row(np.asarray(given, dtype=object), "status", len(sample)))
+    if unknown := [level for level in levels if level is not None and level not in STATUSES]:
+        raise QuadratError(f"'status' must be one of {listing(STATUSES)}, not {listing(unknown)}.")
+    state = np.array([level or "" for level in levels], dtype="U11")[codes]
+    wanted = np.ones(len(sample), dtype=bool)
+    if panels is not None:
+        panel = finite(panels.panel, "panel", len(sample))
+        if absent := [number for number in panels.chosen if number not in panel or number < 1]:
+            raise QuadratError(f"The sample has no panel {listing(absent)}. Choose another.")
+        wanted = np.isin(panel, list(panels.chosen)) | ((panel == 0) & (order > 0))
+    inside, unit = sample.fraction > 0, sample.tracts[0]
+    visited = wanted & inside & (state != "") & (state != UNUSED)
+    used = wanted & ((order == 0) | (np.bincount(unit, visited)[unit] > 0))
+    if (blank := used & inside & (state == "")).any():
+        raise QuadratError(
+            f"The status is empty for {plots_named(sample, blank)}. Fill it in or, if only some "
+            "panels were visited, choose them."
+        )
+    if (passed := used & inside & (state == UNUSED)).any():
+        warn(
+            f"The status is 'unused' for {plots_named(sample, passed)}, which should have been "
+            "visited. That was treated as not reachable."
+        )
+    if panels is not None and (shared := visited & (panel == 0)).any():
+        warn(
+            f"Used reserves ({plots_named(sample, shared)}) were counted with the chosen panels. "
+            "If one served another panel, write that number in its 'panel'."
+        )
+    state[passed] = UNREACHABLE
+    state[~inside] = OUTSIDE
+    state[~used] = UNUSED
+    return state
+
+
+def _tried(
+    stratum: Sample, state: Array, order: Array, panels: Panels | None
+) -> tuple[Array, Array, int]:
+    """The states, each row's factor for the number of units that were tried, and that number."""
+    unit, first = stratum.tracts
+    n, base = int(stratum.drawn[0]), order[first] == 0
+    if (stratum.drawn != n).any() or base.sum() > n:
+        raise QuadratError(
+            f"'n_tracts' does not match the base sample for {plots_named(stratum, order == 0)}. "
+            "Restore the 'reserve', 'stratum' and 'n_tracts' columns."
+        )
+    used = state[first] != UNUSED
+    planned = float(n)
+    if panels is not None:
+        planned, chosen = float((base & used).sum()), len(set(panels.chosen))
+        if base.sum() < n and planned < n // panels.count * chosen:  # some rows were deleted
+            planned = n * chosen / panels.count
+
+    # A reserve outside the region was tried, as a zero, if the next one inside was used.
+    inside = ~base & (np.bincount(unit, stratum.fraction) > 0)
+    turn = np.flatnonzero(inside)[np.argsort(order[first][inside])]
+    steps = np.diff(order[first][turn], prepend=0)
+    extra = int(steps[used[turn]].sum())
+    following = np.append(used[turn], False)[np.searchsorted(order[first][turn], order)]
+    state = np.where((order > 0) & ~inside[unit] & following, OUTSIDE, state)
+    if panels is None and (np.diff(used[turn].astype(int)) > 0).any():
+        warn(
+            "Reserves were not used in their order. If they were picked for being easy to reach, "
+            "estimates may be biased."
+        )
+    free = planned - (stratum.certain[first] & used).sum()
+    if not planned:
+        return state, (state != UNUSED) * n / max(extra, 1), extra
+    if free > 0:
+        shared = np.where(stratum.certain, 1, free / (free + extra))
+    else:
+        shared = np.full(len(state), planned / (planned + extra))
+    return state, (state != UNUSED) * shared * n / planned, round(planned) + extra
+
+
+def _response(stratum: Sample, state: Array) -> Array:
+    """Each row's factor for the unreachable plots. A part counts as its share of its plot."""
+    plot, first = stratum.plots
+    covered = group_sum(plot, stratum.fraction, len(first))[plot]
+    share = stratum.fraction / np.where(covered > 0, covered, 1)
+    group = stratum.certain.astype(int)  # certain units differ from the rest
+    measured, lost = (group_sum(group, share * (state == s), 2) for s in (MEASURED, UNREACHABLE))
+    if measured.any() and lost[measured == 0].any():
+        warn(
+            "Units that were certain to be drawn and ordinary ones had to stand in for each "
+            f"other, for {plots_named(stratum, state == UNREACHABLE)}. Estimates may be biased."
+        )
+        measured[:], lost[:] = measured.sum(), lost.sum()
+    factor = (1 + lost / np.where(measured > 0, measured, 1))[group]
+    return np.where(state == UNREACHABLE, 0, np.where(state == MEASURED, factor, 1))
