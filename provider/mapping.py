@@ -21,7 +21,7 @@ from .reading.rasters import Raster
 from .reading.table import Table
 from .run import Run
 from .writing.charts import Chart, sample_map
-from .writing.density_maps import OUTPUT_DENSITY, OUTPUT_SE, raster_chart
+from .writing.density_maps import OUTPUT_DENSITY, OUTPUT_SE, WHOLE, raster_chart
 from .writing.rasters import RasterOutput, bounded_cache
 
 _TILE_VALUES = 4_000_000
@@ -99,14 +99,17 @@ def map_rasters(
             f"No cell can be predicted: {listing(map(repr, +gaps or used))} is NoData wherever the "
             "map is wanted, or misses it. Check each raster's extent and CRS."
         )
-    for name, cells in (+gaps).items():
-        run.warn(f"'{name}' is NoData in {cells:,} cells of the map, which were left empty.")
-    reader.warn_of_unused_zeros()
-    chart = raster_chart(density, grid, unit, names[0])
     if zones is None:
         whole = [np.append(total[0, :-1], 1)[None] for total in sums]
-        return [MapSums(p, s[:0], s) for p, s in zip(reader.predictors, whole)], chart
-    return _collected(reader, sums, zones, len(zone)), chart
+        results = [MapSums(p, s[:0], s) for p, s in zip(reader.predictors, whole)]
+    else:
+        results = _collected(reader, sums, zones, len(zone))
+    only_slivers = zones is not None and all(r.zones[0, -1] >= WHOLE for r in results)
+    for name, cells in (+gaps).items():
+        say = run.note if only_slivers else run.warn
+        say(f"'{name}' is NoData in {cells:,} cells of the map, which were left empty.")
+    reader.warn_of_unused_zeros()
+    return results, raster_chart(density, grid, unit, names[0])
 
 
 def map_polygons(

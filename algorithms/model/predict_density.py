@@ -26,6 +26,8 @@ OUTPUT_DENSITY = "OUTPUT_DENSITY"
 OUTPUT_SE = "OUTPUT_SE"
 OUTPUT_POLYGONS = "OUTPUT_POLYGONS"
 
+_ZONES_REMARK = "The zones' figures show only the differences that the covariates explain."
+
 
 class PredictDensity(Algorithm):
     ID = "predictdensity"
@@ -47,8 +49,9 @@ class PredictDensity(Algorithm):
         assumes=tr(
             "The model holds everywhere on the map, and the covariates mean what they did on the "
             "plots. The standard error is that of the expected density: the actual number in a "
-            "cell or a small zone varies far more. Ground that lacks a covariate is left out of "
-            "the totals, with a warning."
+            "cell or a small zone varies far more. A zone's figure follows from its covariates "
+            "alone, so it is wrong, beyond its interval, where the zone differs in other ways. "
+            "Ground that lacks a covariate is left out of the totals, with a warning."
         ),
         gives=tr(
             "Rasters of the density and its standard error, with a band for each species, in "
@@ -116,6 +119,7 @@ class PredictDensity(Algorithm):
         results = [row for each in sums for row in zone_results(run, each, zones if field else ())]
         densities = [r for r in results if r.quantity == "density" and r.estimate.se >= 0]
         density, total = results[:2]
+        remarks = [total.note, _ZONES_REMARK if field else ""]
         if table is not None:
             write_polygons(run, table, sums)
         elif run.destinations.wanted(OUTPUT_POLYGONS):
@@ -127,7 +131,7 @@ class PredictDensity(Algorithm):
             run,
             answer=(
                 f"The model puts the density of '{density.variable}' at {density.in_words(run)}, "
-                f"which makes {total.in_words(run)} in all. {total.note}"
+                f"which makes {total.in_words(run)} in all. {' '.join(filter(None, remarks))}"
             ).strip(),
             methods=_methods(models[0], "raster cell" if bands else "polygon"),
             results=results,

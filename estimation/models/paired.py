@@ -22,6 +22,8 @@ WHAT_TO_DO = (
 
 _NO_PAIRS = "there are no pairs of neighbouring plots"
 _MOST_BOOTSTRAPS = 100_000
+_FEWEST_FITTED = 39
+"""Replicates without which the bootstrap could hardly reject."""
 _LARGE_SAMPLE = 20_000
 """Pairs from which the χ² distribution serves in place of the bootstrap."""
 _BATCH = 40_000
@@ -186,7 +188,9 @@ def paired_test(
         statistic=float(statistic),
         df=basis.shape[1],
         p_chi2=float(chdtrc(basis.shape[1], statistic)),
-        p_bootstrap=(larger + 1) / (len(replicates) + 1) if len(replicates) else None,
+        p_bootstrap=(larger + 1) / (len(replicates) + 1)
+        if len(replicates) >= _FEWEST_FITTED
+        else None,
         bootstraps=len(replicates),
         pairs=len(fits.first),
         density_ratio=float(fits.joined.expected(whole).sum() / fits.expected.sum()),

@@ -19,12 +19,16 @@ class PairFinder:
 
     def __init__(self, run: Run, table: Table, units: Sample, area: Array) -> None:
         self._tract, self._plot = units.tracts[0], units.plots[0]
-        has_pairs = len(units.plots[1]) > len(units.tracts[1])
-        self.seed = run.seed if has_pairs else None
-        """For the bootstrap; None where no tract holds two plots."""
-        self._xy = _centres(run, table) if has_pairs else None
+        self._run = run
+        self.has_pairs = len(units.plots[1]) > len(units.tracts[1])
+        self._xy = _centres(run, table) if self.has_pairs else None
         searched = group_sum(self._plot, np.nan_to_num(area), len(units.plots[1]))
         self._radius = np.sqrt(searched / np.pi)[self._plot]
+
+    @property
+    def seed(self) -> int | None:
+        """For the bootstrap; None where no tract holds two plots."""
+        return self._run.seed if self.has_pairs else None
 
     def among(self, rows: Array) -> Pairs:
         xy = None if self._xy is None or np.isnan(self._xy[rows]).any() else self._xy[rows]

@@ -26,7 +26,8 @@ OUTPUT_DENSITY = "OUTPUT_DENSITY"
 OUTPUT_SE = "OUTPUT_SE"
 OUTPUT_POLYGONS = "OUTPUT_POLYGONS"
 
-_WHOLE = 0.9999
+WHOLE = 0.9999
+"""The share of a zone above which the rest is only slivers along its border."""
 
 
 def zone_results(run: Run, sums: MapSums, zones: Sequence[object]) -> list[Result]:
@@ -37,7 +38,7 @@ def zone_results(run: Run, sums: MapSums, zones: Sequence[object]) -> list[Resul
     for zone, row in zip([OVERALL, *zones], sums.zones):
         checkpoint()
         density, note = predictor.total(row[:-1]), ""
-        if row[-1] < _WHOLE:
+        if row[-1] < WHOLE:
             note = f"Only for the {row[-1]:.2%} of the ground that has covariates."
             partial.append(f"{NO_DOMAIN if zone is None else zone} {1 - row[-1]:.2%}")
         results += [

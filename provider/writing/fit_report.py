@@ -71,8 +71,8 @@ def _answer(model: DensityModel) -> str:
             f"vary {model.details['dispersion']:.1f} times as much as those of independent plants, "
             "which the standard errors allow for."
         )
-    test = model.details.get("paired_test")
-    if test and test["rejected"]:
+    test = model.details.get("paired_test", {})
+    if test.get("rejected"):
         verdict = "The paired-subplot test rejects it, so do not rely on its density."
     elif model.cautions:
         verdict = "Whether the plants grow independently, as it assumes, is unchecked."
