@@ -7,7 +7,7 @@ variable and the source: ``SIZE_FIELD`` and ``SIZE_RASTER``, ``SPREAD_FIELDS`` a
 from __future__ import annotations
 
 from collections.abc import Iterator
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from ..estimation.designs.registry import Design
 from . import parameters as p
@@ -101,7 +101,7 @@ def fields(parent: str, *variables: str, advanced: bool = True) -> Iterator[p.Pa
 def rasters(*variables: str) -> Iterator[p.Parameter]:
     for name in variables:
         label, text, many = VARIABLES[name]
-        more = {"optional": True, "advanced": True, "help": text}
+        more: dict[str, Any] = {"optional": True, "advanced": True, "help": text}
         if many:
             yield p.layers(raster_name(name), tr("{}: rasters").format(label), p.RASTERS, **more)
         else:

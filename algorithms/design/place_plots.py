@@ -2,24 +2,23 @@
 
 from __future__ import annotations
 
-import re
 from collections.abc import Iterator
 from typing import TYPE_CHECKING, Any
 
 from ...estimation.designs.registry import AREA_DESIGNS
 from ...estimation.errors import QuadratError
-from ...provider import common, references
+from ...provider import common, drawing, references
 from ...provider import parameters as p
 from ...provider.algorithm import Algorithm, Help
 from ...provider.resources import tr
 
 if TYPE_CHECKING:
+    from ...provider.plane import Plane
+    from ...provider.reading.table import Table
     from ...provider.run import Run
 
 REGION = "REGION"
-N = "N"
 RADIUS = "RADIUS"
-DESIGN = "DESIGN"
 LAYOUT = "LAYOUT"
 SHAPE = "SHAPE"
 PLOT_SPACING = "PLOT_SPACING"
@@ -41,9 +40,12 @@ SHAPES = {"circle": tr("Circle"), "square": tr("Square (the radius is half its s
 class PlacePlots(Algorithm):
     ID = "placeplots"
     TITLE = tr("Place plots")
-    TAGS = tr("sample, random points, grid, tract, cluster, spatially balanced, lpm, inventory")
+    TAGS = tr(
+        "sample, random points, grid, tract, cluster, spatially balanced, lpm, inventory, "
+        "stratified, grts, bas, stream, panel"
+    )
     HELP = Help(
-        summary=tr("Draws plots, or tracts of several plots, over a region."),
+        summary=tr("Draws plots, or tracts of several plots, over a region or along lines."),
         when=tr(
             "At the start of any plot survey. The default design spreads the plots evenly, which "
             "usually gives a smaller error than random points for the same field work. The two "
@@ -55,19 +57,30 @@ class PlacePlots(Algorithm):
             "Some centres fall just outside the region, on purpose: otherwise plants at the "
             "border would be found less often than others. On such a plot, record only what is "
             "inside the region. A plot with a 'fraction' of 0 needs no visit. Do not move plots."
-        ),
+            "\n\nA plot belongs to the stratum of its centre, and is measured whole even where "
+            "it crosses into another.\n\n"
+            "On lines, such as streams or roads, plots are placed evenly by length, and 'weight' "
+            "is metres of line. Record values per metre of line: a width then totals to m², and "
+            "a 1 or 0 to the metres of line in that state. Such plots give no total for an area."
+        )
+        + f"\n\n{drawing.OPTIONS_HELP}",
         gives=tr(
             "A point for each plot, with columns that describe the design. Keep them: the "
             "estimators read their weights and the right variance formula from them."
         ),
-        references=(references.GRAFSTROM_2012_PIVOTAL, references.GREGOIRE_VALENTINE_2007),
+        references=(
+            references.GRAFSTROM_2012_PIVOTAL,
+            references.GREGOIRE_VALENTINE_2007,
+            references.ROBERTSON_2013,
+            references.STEVENS_OLSEN_2004,
+        ),
     )
 
     def declare(self) -> Iterator[Any]:
-        yield p.source(REGION, tr("Region"), p.POLYGONS)
-        yield p.integer(N, tr("Number of plots or tracts"), 100, minimum=1)
+        yield p.source(REGION, tr("Region, or lines"), p.POLYGONS, p.LINES)
+        yield p.integer(drawing.N, tr("Number of plots or tracts"), 100, minimum=1)
         yield p.number(RADIUS, tr("Plot radius (m)"), 10, minimum=0)
-        yield p.choice(DESIGN, tr("Design"), {d.name: tr(d.label) for d in AREA_DESIGNS})
+        yield drawing.design(AREA_DESIGNS)
         yield p.choice(LAYOUT, tr("Plots in a tract"), LAYOUTS)
         yield common.seed()
         yield p.choice(SHAPE, tr("Plot shape"), SHAPES, advanced=True)
@@ -78,50 +91,105 @@ class PlacePlots(Algorithm):
         label = tr("Typed offsets: metres east and north, such as 0 0; 25 0; 0 25")
         yield p.text(OFFSETS, label, advanced=True)
         yield p.flag(ROTATE, tr("Rotate each tract at random"), advanced=True)
+        for variable in drawing.VARIABLES:
+            yield from drawing.fields(REGION, variable)
+            yield from drawing.rasters(variable)
+        yield drawing.existing_points()
+        yield from drawing.scheme()
         yield p.sink(common.OUTPUT, tr("Plots"), p.POINTS)
 
     def execute(self, run: Run) -> dict[str, Any]:
-        from ...estimation.designs.plots import place_plots
+        from ...estimation.geometry import wkb
         from ...estimation.monitor import stage
-        from ...provider.reading.geometry import plane_for, region_of
+        from ...provider.reading.geometry import geometry_kind, plane_for
+        from ...provider.reading.ground import chosen_fields, read_existing
         from ...provider.reading.layers import read_table
-        from ...provider.writing import styles
-        from ...provider.writing.design import plot_columns
-        from ...provider.writing.layers import Columns, Geometries, write_layer
+        from ...provider.reading.scheme import read_scheme
+        from ...provider.writing.drawn import existing_ids, write_sample
+        from ...provider.writing.layers import Geometries
 
+        scheme, source = read_scheme(run), run.source(REGION)
         with stage(0, 0.1):
-            table = read_table(run.source(REGION), only=())
+            table = read_table(source, only=chosen_fields(run))
+            on_lines = geometry_kind(table) == wkb.LINE
+            if on_lines:  # the plots take the fields of their line
+                table = read_table(source)
             plane = plane_for(run, table)
-            region = region_of(table, plane)
+            existing, ids = read_existing(run, plane)
+        options = {
+            "design": run.choice(drawing.DESIGN),
+            "scheme": scheme,
+            "existing": existing,
+            "rng": run.rng,
+        }
         with stage(0.1, 0.6):
-            plots = place_plots(
-                region,
-                run.integer(N),
-                run.positive(RADIUS),
-                design=run.choice(DESIGN),
-                square=run.choice(SHAPE) == "square",
-                offsets=_offsets(run),
-                rotate=run.flag(ROTATE),
-                rng=run.rng,
-            )
-        outside = int((plots.fraction == 0).sum())
-        run.note(
-            f"Placed {len(plots):,} plots in {region.area / 1e4:,.2f} ha: "
-            f"{int((plots.fraction < 1).sum()) - outside:,} are on the border and {outside:,} outside."
-        )
+            sample, xy, columns = (_on_lines if on_lines else _in_area)(run, table, plane, options)
         with stage(0.6, 1):
-            write_layer(
-                run,
-                common.OUTPUT,
-                Columns(len(plots)).add(plot_columns(plots, plane, run.seed)),
-                Geometries.points(plots.xy, plane, table.crs),
-                style=styles.labelled(styles.plain()),
-            )
+            columns.add(existing_ids(sample, ids))
+            points = Geometries.points(xy, plane, table.crs)
+            aliases = {"weight": tr("metres of line that it stands for")} if on_lines else {}
+            write_sample(run, common.OUTPUT, sample, columns, points, aliases)
         return {}
+
+
+def _in_area(run: Run, table: Table, plane: Plane, options: dict[str, Any]) -> tuple[Any, ...]:
+    from ...estimation.designs.plots import place_plots
+    from ...provider.reading.ground import read_area
+    from ...provider.writing.design import plot_columns
+    from ...provider.writing.drawn import drawn_columns
+    from ...provider.writing.layers import Columns
+
+    region, strata, variables = read_area(run, table, plane)
+    plots = place_plots(
+        region,
+        run.integer(drawing.N),
+        run.positive(RADIUS),
+        square=run.choice(SHAPE) == "square",
+        offsets=_offsets(run),
+        rotate=run.flag(ROTATE),
+        strata=strata,
+        variables=variables,
+        **options,
+    )
+    outside = int((plots.fraction == 0).sum())
+    run.note(
+        f"Placed {len(plots):,} plots in {region.area / 1e4:,.2f} ha: "
+        f"{int((plots.fraction < 1).sum()) - outside:,} are on the border and {outside:,} outside."
+    )
+    schedule = drawn_columns(run, plots, options["scheme"], plane)
+    return (
+        plots,
+        plots.xy,
+        Columns(len(plots)).add({**plot_columns(plots, plane, run.seed), **schedule}),
+    )
+
+
+def _on_lines(run: Run, table: Table, plane: Plane, options: dict[str, Any]) -> tuple[Any, ...]:
+    from ...estimation.designs.networks import place_on_lines
+    from ...provider.reading.ground import read_network
+    from ...provider.writing.drawn import drawn_columns
+    from ...provider.writing.layers import Columns
+
+    if len(_offsets(run)) > 1 or run.flag(ROTATE):
+        raise QuadratError("On lines, plots are single and not rotated. Clear the tract's options.")
+    network, strata, variables = read_network(run, table, plane)
+    radius = run.positive(RADIUS)
+    sample = place_on_lines(
+        network, run.integer(drawing.N), strata=strata, variables=variables, snap=radius, **options
+    )
+    run.note(
+        f"Placed {len(sample):,} plots along {network.measure / 1e3:,.3f} km of line. Their weights "
+        "are metres of line, so record values per metre."
+    )
+    columns = Columns(len(sample)).join(table, sample.unit, foreign=True)
+    columns.add(drawn_columns(run, sample, options["scheme"], plane))
+    columns.add({"frame_len": sample.frame_len, "radius": radius, "plot_shape": run.choice(SHAPE)})
+    return sample, sample.position, columns
 
 
 def _offsets(run: Run) -> Any:
     from ...estimation.designs.tracts import tract_offsets
+    from ...provider.reading.offsets import typed_offsets
 
     layout, typed = run.choice(LAYOUT), run.text(OFFSETS)
     if layout != "offsets" and not typed:
@@ -129,16 +197,4 @@ def _offsets(run: Run) -> Any:
         return tract_offsets(layout, spacing=spacing, size=run.optional_integer(TRACT_SIZE))
     if layout not in ("offsets", "single"):
         raise QuadratError(f"Choose either a layout or {run.label(OFFSETS)}, not both.")
-    pairs = [pair.split() for pair in re.split(r"[;\n]", typed) if pair.strip()]
-    # With spaces between the numbers a comma is a decimal mark; without, it separates them.
-    pairs = [pair[0].split(",") if len(pair) == 1 else pair for pair in pairs]
-    try:
-        offsets = [[float(n.strip(",").replace(",", ".")) for n in pair] for pair in pairs]
-    except ValueError:
-        offsets = []
-    if not offsets or any(len(offset) != 2 for offset in offsets):
-        raise QuadratError(
-            f"{OFFSETS} is '{typed}'. Give two numbers for each plot, metres east and north of the "
-            "tract's centre, with semicolons between the plots: 0 0; 25 0; 0 25."
-        )
-    return offsets
+    return typed_offsets(run, OFFSETS)

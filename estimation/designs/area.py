@@ -3,59 +3,87 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
 from ..arrays import Array
-from ..errors import QuadratError
 from ..geometry.region import Region
-from .registry import AREA_DESIGNS, find_design
-from .select import select_units
+from .continuous import Centres, draw_centres
 
-_CANDIDATES_PER_POINT = 40
-_MOST_CANDIDATES = 5_000_000
+_LEAST_SHARE = 0.05
+
+
+def draw_points(frame: Region, n: float, *, design: str, rng: np.random.Generator) -> Centres:
+    """``n`` points in the frame; for the two grid designs, ``n`` is the expected number."""
+    return draw_centres({None: Area(frame, frame)}, n, design=design, rng=rng)
 
 
 @dataclass(frozen=True, eq=False)
-class AreaSample:
-    """Drawn points, their inclusion density per m², and the cell side of a grid design."""
+class Area:
+    """The part of a buffered frame that is one stratum's, and the whole region that is surveyed."""
 
-    xy: Array
-    density: Array
-    spacing: float | None = None
+    frame: Region
+    region: Region
+
+    @property
+    def measure(self) -> float:
+        return self.frame.area
+
+    @cached_property
+    def box(self) -> _Box:
+        return _Box.around(self.frame)
+
+    def independent(self, count: int, rng: np.random.Generator) -> Array:
+        return self.frame.random_points(count, rng)
+
+    def candidates(self, count: int, rng: np.random.Generator) -> Array:
+        return self.frame.random_points(count, rng)
+
+    def spacing(self, n: float) -> float:
+        return float(np.sqrt(self.measure / n))
+
+    def grid(self, n: float, aligned: bool, rng: np.random.Generator) -> Array:
+        spacing = self.spacing(n)
+        origin = np.array(self.frame.bounds[:2]) - spacing * rng.random(2)
+        cells = self.frame.trapezoids.cells(origin, spacing)
+        xy = origin + spacing * (cells + (0.5 if aligned else rng.random(cells.shape)))
+        return np.asarray(xy[self.frame.contains(xy)])
+
+    def surveyed(self, xy: Array) -> Array:
+        return self.region.contains(xy)
 
 
-def draw_points(frame: Region, n: float, *, design: str, rng: np.random.Generator) -> AreaSample:
-    """``n`` points in the frame; for the two grid designs, ``n`` is the expected number."""
-    name = find_design(design, AREA_DESIGNS).name
-    spacing = None
-    if name in ("systematic", "gridcell"):
-        spacing = float(np.sqrt(frame.area / n))
-        xy = _grid_points(frame, spacing, rng, aligned=name == "systematic")
-    elif name == "random":
-        xy = frame.random_points(int(n), rng)
-    else:
-        xy = _from_candidates(frame, int(n), name, rng)
-    return AreaSample(xy, np.full(len(xy), n / frame.area), spacing)
+@dataclass(frozen=True, eq=False)
+class _Box:
+    """The rectangle from ``origin`` along the two rows of ``sides``."""
 
+    frame: Region
+    origin: Array
+    sides: Array
 
-def _grid_points(frame: Region, spacing: float, rng: np.random.Generator, aligned: bool) -> Array:
-    origin = np.array(frame.bounds[:2]) - spacing * rng.random(2)
-    cells = frame.trapezoids.cells(origin, spacing)
-    xy = origin + spacing * (cells + (0.5 if aligned else rng.random(cells.shape)))
-    xy = xy[frame.contains(xy)]
-    if not len(xy):
-        raise QuadratError("The grid has no point in the region. Ask for more plots.")
-    return xy
+    @classmethod
+    def around(cls, frame: Region) -> _Box:
+        """A square, which spreads alike in all directions; for a thin frame, a close fit."""
+        low, high = np.reshape(frame.bounds, (2, 2))
+        square = cls(frame, low, np.eye(2) * (high - low).max())
+        if square.share >= _LEAST_SHARE:
+            return square
+        axes = np.linalg.eigh(np.cov(frame.polygons.xy.T))[1].T[::-1]
+        turned = (frame.polygons.xy - low) @ axes.T
+        fitted = cls(frame, low + turned.min(axis=0) @ axes, np.ptp(turned, axis=0)[:, None] * axes)
+        return max(square, fitted, key=lambda box: box.share)
 
+    @property
+    def share(self) -> float:
+        return float(self.frame.area / abs(np.linalg.det(self.sides)))
 
-def _from_candidates(frame: Region, n: int, design: str, rng: np.random.Generator) -> Array:
-    """Select from uniform candidates.
+    def random(self, count: int, rng: np.random.Generator) -> Array:
+        xy = self.frame.random_points(count, rng)
+        return np.asarray((xy - self.origin) @ np.linalg.inv(self.sides))
 
-    Their number is fixed and each is uniform in the frame, so the inclusion density is exactly
-    n / area. The centres of a fixed grid would instead leave most ground with no chance at all.
-    """
-    count = max(min(_CANDIDATES_PER_POINT * n, _MOST_CANDIDATES), 4 * n)
-    xy = frame.random_points(count, rng)
-    chosen = select_units(np.full(count, n / count), design=design, spread=xy, rng=rng)
-    return xy[chosen]
+    def holds(self, points: Array) -> Array:
+        return self.frame.contains(self.xy(points))
+
+    def xy(self, points: Array) -> Array:
+        return np.asarray(self.origin + points[:, :2] @ self.sides)

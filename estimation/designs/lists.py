@@ -116,6 +116,14 @@ def select_second_phase(
     return Selection(sample, prob[tract])
 
 
+def as_cells(sample: Scheduled, area: Array) -> Scheduled:
+    """A list sample whose units are plots of ``area`` m², such as raster cells.
+
+    The total is still Σ value / prob. The weights become m², so densities and areas follow too.
+    """
+    return replace(sample, weight=sample.weight * area, plot_area=area)
+
+
 def check_variables(design: Design, spread: bool, balance: bool) -> None:
     """Say so when variables were chosen that the design cannot use."""
     if balance and not design.balances:

@@ -12,6 +12,7 @@ from ...estimation.designs.frame import ListFrame
 from ...estimation.designs.registry import DESIGNS
 from ...estimation.errors import QuadratError
 from ...estimation.labels import label_key
+from ...estimation.monitor import warn
 from ...estimation.sample import Sample
 from .. import drawing
 from ..plane import Plane
@@ -32,7 +33,7 @@ def read_first_phase(run: Run, table: Table) -> Sample | None:
         return None
     unmapped = copy(run)  # this run's STRATUM_FIELD is the second phase's, not the table's
     unmapped.values = {**run.values, drawing.field_name("STRATUM"): None}
-    return read_sample(unmapped, table)
+    return read_sample(unmapped, table, along_lines=True)
 
 
 def read_frame(
@@ -43,8 +44,7 @@ def read_frame(
     xy, plane = None, named_plane(run, table)
     if geometry_kind(table) is not None and (first is None or first.position is None):
         plane = plane_for(run, table)
-        xy = read_positions(table, plane)
-        table.refuse(np.isnan(xy[:, 0]), "the geometry is empty", "Restore or remove the rows.")
+        xy = _positions(table, plane)
 
     def field(variable: str) -> str:
         return run.text(drawing.field_name(variable))
@@ -71,6 +71,43 @@ def read_frame(
     return frame, plane
 
 
+def read_selection(table: Table, marks: str, probabilities: str) -> tuple[Array, Array]:
+    """Which rows are selected, and their inclusion probabilities: equal ones without a field."""
+    selected = table.presence(marks, (), (), True) > 0
+    count = int(selected.sum())
+    if count in (0, len(table)):
+        raise QuadratError(
+            f"'{marks}' marks {'all' if count else 'none'} of the rows of '{table.name}'. Give the "
+            "whole frame, with 1 for the selected units and 0 for the others."
+        )
+    if not probabilities:
+        return selected, np.full(len(table), count / len(table))
+    prob = table.numbers(probabilities)
+    remedy = "Give the probabilities that the sample was drawn with."
+    table.refuse((prob < 0) | (prob > 1 + 1e-6), f"'{probabilities}' is not from 0 to 1", remedy)
+    table.refuse(selected & (prob == 0), "a selected unit has probability 0", remedy)
+    if abs(prob.sum() - count) > 1 + 0.01 * count:
+        warn(
+            f"The probabilities in '{probabilities}' sum to {prob.sum():,.1f}, but {count:,} units "
+            "are selected. That alone makes the balance look worse."
+        )
+    return selected, np.minimum(prob, 1)
+
+
+def read_space(
+    run: Run, table: Table, fields: Sequence[str], *, standardise: bool
+) -> tuple[Array | None, Array]:
+    """The rows' positions if they have any, and the space of those and the fields together."""
+    xy = None if geometry_kind(table) is None else _positions(table, plane_for(run, table))
+    variables = read_variables(table, fields, np.ones(len(table), dtype=bool))
+    space = ListFrame(len(table), xy=xy, spread=variables).space(np.arange(len(table)))
+    if space is None:
+        raise QuadratError(
+            f"Layer '{table.name}' has no geometry. Choose the fields to measure the spread in."
+        )
+    return xy, space if standardise else np.hstack([x for x in (xy, variables) if x is not None])
+
+
 def read_variables(table: Table, fields: Sequence[str], needed: Array) -> Array | None:
     """A column for each field of numbers, and one of 0 and 1 for each class of a text field."""
     columns = []
@@ -86,6 +123,12 @@ def read_variables(table: Table, fields: Sequence[str], needed: Array) -> Array 
             )
         columns += [(codes == code).astype(float) for code in range(len(classes))]
     return np.column_stack(columns) if columns else None
+
+
+def _positions(table: Table, plane: Plane) -> Array:
+    xy = read_positions(table, plane)
+    table.refuse(np.isnan(xy[:, 0]), "the geometry is empty", "Restore or remove the rows.")
+    return xy
 
 
 def _numbers(table: Table, field: str, needed: Array) -> Array:

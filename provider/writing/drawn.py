@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from ...estimation.arrays import Array
 from ...estimation.designs.lists import Selection
 from ...estimation.designs.scheme import Scheduled, Scheme
 from ..plane import Plane
@@ -22,6 +23,7 @@ _GREY = "#d9d9d9"
 _ALIASES = {
     "reserve": tr("order of use; 0 is the base sample"),
     "existing": tr("1 if kept from before"),
+    "old_id": tr("id among the existing plots"),
     "certain": tr("1 if bound to be drawn"),
     "cell_area": tr("m²"),
     "frame_len": tr("the stratum's lines, m"),
@@ -42,6 +44,14 @@ def drawn_columns(
     if (sample.existing >= 0).any():
         columns["existing"] = sample.existing >= 0
     return {**columns, "plane": plane.name if plane else "", "seed": run.seed}
+
+
+def existing_ids(sample: Scheduled, ids: Array | None) -> dict[str, Any]:
+    """The id that each existing plot had in its own layer."""
+    if ids is None:
+        return {}
+    padded = [*ids.tolist(), None]
+    return {"old_id": [padded[position] for position in sample.existing.tolist()]}
 
 
 def second_phase_columns(table: Table, ours: dict[str, Any]) -> Columns:

@@ -1,0 +1,95 @@
+"""Select a sample of raster cells."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from typing import TYPE_CHECKING, Any
+
+from ...estimation.designs.registry import LIST_DESIGNS
+from ...provider import common, drawing, references
+from ...provider import parameters as p
+from ...provider.algorithm import Algorithm, Help
+from ...provider.resources import tr
+
+if TYPE_CHECKING:
+    from ...provider.run import Run
+
+RASTERS = "RASTERS"
+REGION = "REGION"
+SPREAD_IN_VALUES = "SPREAD_IN_VALUES"
+
+
+class SampleCells(Algorithm):
+    ID = "samplecells"
+    TITLE = tr("Sample raster cells")
+    TAGS = tr("pixel, raster, remote sensing, lidar, stratified, lpm, cube, accuracy, training")
+    HELP = Help(
+        summary=tr("Draws a sample of the cells of one or more rasters."),
+        when=tr(
+            "When maps such as canopy height, elevation or a satellite image tell something about "
+            "what you will measure. By default the sample is spread both over the ground and over "
+            "the rasters' values, so it is a miniature of the whole area."
+        ),
+        assumes=tr(
+            "The first raster sets the grid, and the population is its cells that have a value in "
+            "every raster. 0 is a value, and NoData is not.\n\n"
+            "The cell is the plot, so record the amount in the whole cell. If you measure a "
+            "smaller plot in it, put that plot's area in 'plot_area' and delete 'radius'."
+        )
+        + f"\n\n{drawing.OPTIONS_HELP}",
+        gives=tr(
+            "A point at the centre of each selected cell, with the rasters' values, the cell's "
+            "area, and columns that describe the design. Keep them for the estimators."
+        ),
+        references=(
+            references.GRAFSTROM_2012_PIVOTAL,
+            references.GRAFSTROM_SCHELIN_2014,
+            references.GRAFSTROM_TILLE_2013,
+        ),
+    )
+
+    def declare(self) -> Iterator[Any]:
+        yield p.layers(RASTERS, tr("Rasters"), p.RASTERS)
+        yield p.integer(drawing.N, tr("Number of cells"), 100, minimum=1)
+        yield drawing.design(LIST_DESIGNS)
+        yield p.flag(SPREAD_IN_VALUES, tr("Spread the sample over the rasters' values"), True)
+        yield p.source(REGION, tr("Only cells with their centre in"), p.POLYGONS, optional=True)
+        yield common.seed()
+        yield from drawing.rasters("STRATUM", "SIZE", "BALANCE", "NEYMAN")
+        yield drawing.existing_points()
+        yield from drawing.scheme()
+        yield p.sink(common.OUTPUT, tr("Sampled cells"), p.POINTS)
+
+    def execute(self, run: Run) -> dict[str, Any]:
+        from ...estimation.designs.lists import as_cells, select_sample
+        from ...estimation.monitor import stage
+        from ...provider.reading.cell_frame import read_cells
+        from ...provider.reading.classes import cell_areas
+        from ...provider.reading.scheme import read_scheme
+        from ...provider.writing.drawn import drawn_columns, write_sample
+        from ...provider.writing.layers import Columns, Geometries, unreserved
+
+        scheme, n = read_scheme(run), run.integer(drawing.N)
+        with stage(0, 0.5):
+            cells = read_cells(run, RASTERS, REGION, spread_in_values=run.flag(SPREAD_IN_VALUES))
+        with stage(0.5, 0.9):
+            design = run.choice(drawing.DESIGN)
+            sample = select_sample(cells.frame, n, design=design, scheme=scheme, rng=run.rng).sample
+        run.note(f"Selected {len(sample):,} of {cells.frame.count:,} cells.")
+        grid, position = cells.bands[0], cells.position(sample.unit)
+        sample = as_cells(sample, cell_areas(grid, position, cells.plane))
+        names = [unreserved(band.name) for band in cells.bands]
+        columns = Columns(len(sample)).add(dict(zip(names, cells.values[sample.unit].T)))
+        columns.add(drawn_columns(run, sample, scheme, cells.plane)).add(
+            {
+                "cell_col": position[:, 0],
+                "cell_row": position[:, 1],
+                "cell_area": sample.plot_area,
+                "plot_shape": "square",
+                "radius": sample.plot_area**0.5 / 2,
+            }
+        )
+        with stage(0.9, 1):
+            points = Geometries.points(sample.position, cells.plane, grid.crs)
+            write_sample(run, common.OUTPUT, sample, columns, points)
+        return {}

@@ -1,0 +1,95 @@
+"""Measure how evenly a sample is spread over its frame."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from typing import TYPE_CHECKING, Any
+
+from ...provider import common, references
+from ...provider import parameters as p
+from ...provider.algorithm import Algorithm, Help
+from ...provider.resources import tr
+
+if TYPE_CHECKING:
+    from ...provider.run import Run
+
+FRAME = "FRAME"
+SELECTED_FIELD = "SELECTED_FIELD"
+PROBABILITY_FIELD = "PROBABILITY_FIELD"
+SPREAD_FIELDS = "SPREAD_FIELDS"
+GEOGRAPHY = "GEOGRAPHY"
+STANDARDISE = "STANDARDISE"
+REPEATS = "REPEATS"
+
+MEASURES = {
+    "voronoi": ("VORONOI", tr("Voronoi balance")),
+    "moran": ("MORAN", tr("Moran's I")),
+    "local_balance": ("LOCAL_BALANCE", tr("Local balance")),
+}
+
+
+class SpatialBalance(Algorithm):
+    ID = "spatialbalance"
+    TITLE = tr("Measure spatial balance")
+    TAGS = tr("spread, voronoi, moran, local balance, representative, evenness, check sample")
+    HELP = Help(
+        summary=tr("Measures how evenly a sample is spread, beside simple random sampling."),
+        when=tr(
+            "To check a sample before the field work, or to see what lost plots have done to it. "
+            "'Select a sample of features' can write a frame with the two fields that it needs."
+        ),
+        assumes=tr(
+            "The layer holds the whole frame, selected or not, and the probabilities are those "
+            "that the sample was drawn with. An empty cell in the selection means not selected."
+        ),
+        gives=tr(
+            "Three measures, for each of which lower is better. Voronoi balance is 0 when every "
+            "selected unit is the nearest one to an equal share of the frame. Moran's I runs from "
+            "−1 (spread) through 0 (random) to 1 (clustered). Local balance is 0 when every "
+            "selected unit also lies in the middle of its share."
+        ),
+        references=(references.STEVENS_OLSEN_2004, references.TILLE_2018, references.PRENTIUS_2023),
+    )
+
+    def declare(self) -> Iterator[Any]:
+        yield p.source(FRAME, tr("Frame: all units, selected or not"), p.TABLE)
+        yield p.field(SELECTED_FIELD, tr("Field that marks the selected units"), FRAME)
+        label = tr("Inclusion probability; empty: the same for all")
+        yield p.field(PROBABILITY_FIELD, label, FRAME, optional=True)
+        label = tr("Measure the spread in these fields too")
+        yield p.field(SPREAD_FIELDS, label, FRAME, optional=True, many=True, advanced=True)
+        yield p.flag(GEOGRAPHY, tr("Use geography as well as the fields"), True, advanced=True)
+        yield p.flag(STANDARDISE, tr("Standardise the fields"), True, advanced=True)
+        label = tr("Random samples to compare with; empty: 50, or fewer on a large frame")
+        yield p.integer(REPEATS, label, minimum=0, maximum=10_000, optional=True, advanced=True)
+        yield common.seed()
+        yield p.sink(common.OUTPUT, tr("Spatial balance"), p.TABLE, optional=True)
+        yield common.report_output()
+        for name, label in MEASURES.values():
+            yield p.number_output(name, label)
+            yield p.number_output(f"{name}_SRS", tr("{}: simple random sampling").format(label))
+
+    def execute(self, run: Run) -> dict[str, Any]:
+        from ...estimation.designs.balance import spatial_balance
+        from ...estimation.monitor import stage
+        from ...provider.reading.frames import read_selection, read_space
+        from ...provider.reading.layers import read_table
+        from ...provider.writing.balance import write_balance
+
+        fields = run.fields(SPREAD_FIELDS)
+        marks = run.text(SELECTED_FIELD), run.text(PROBABILITY_FIELD)
+        with stage(0, 0.3):
+            geography = run.flag(GEOGRAPHY) or not fields
+            table = read_table(run.source(FRAME), only=(*marks, *fields), geometry=geography)
+            selected, prob = read_selection(table, *marks)
+            xy, space = read_space(run, table, fields, standardise=run.flag(STANDARDISE))
+        with stage(0.3, 0.9):
+            repeats = run.optional_integer(REPEATS)
+            result = spatial_balance(prob, space, selected, repeats=repeats, rng=run.rng)
+        labels = {key: label for key, (_, label) in MEASURES.items()}
+        write_balance(run, result, labels, xy, selected)
+        numbers = {}
+        for key, (name, _) in MEASURES.items():
+            numbers[name] = getattr(result, key)
+            numbers[f"{name}_SRS"] = getattr(result.simple_random, key, None)
+        return numbers
