@@ -54,8 +54,8 @@ class CombineSurveys(Algorithm):
             "The surveys were drawn independently, and the population did not change between "
             "them. Every plot was visited, and every unit on it inside the survey's own region "
             "was recorded; a plot's total holds no others. A unit belongs to the plots that its "
-            "point is on, so positions must be accurate. For the single count, a spread design is "
-            "approximated by one plot in each cell of a grid; the multiple count is exact for all."
+            "point is on, so positions must be accurate. For the single count, the chance of being "
+            "found by a spread design is approximated; the multiple count is unbiased for all."
         ),
         gives=tr(
             "A table with the total and the density of all ground that some survey covers, beside "

@@ -115,7 +115,8 @@ class EstimateTransects(Algorithm):
             )
             classes = crossings.labels(domain, missing_ok=True) if domain else None
 
-        estimates, results = [], []
+        estimates = []
+        results: list[Result] = []
         for variable, unit, values in _measures(run, crossings, count):
             with naming_layer(crossings):
                 estimate = estimate_transects(

@@ -31,7 +31,7 @@ _SHAPES = {
 }
 """The paths of each shape about its centre, at any scale."""
 
-_EVEN_SHARE = 0.3
+_EVEN_SHARE = 0.5
 
 
 @dataclass(frozen=True, eq=False)
@@ -101,8 +101,8 @@ def place_transects(
 def second_phase_sizes(counts: ArrayLike) -> Array:
     """Sizes to draw a second phase in proportion to, from the crossings seen in the first.
 
-    What a photograph or a map misses may still be found in the field, so 30% of the sample is
-    shared equally: a transect without crossings keeps 0.3 of the mean chance.
+    What a photograph or a map misses may still be found in the field, so half of the sample is
+    shared equally: a transect without crossings keeps half the mean chance.
     """
     seen = finite(counts, "counts")
     if (seen < 0).any():

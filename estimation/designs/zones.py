@@ -13,6 +13,7 @@ from functools import cached_property, lru_cache
 from typing import Literal
 
 import numpy as np
+from scipy.spatial import cKDTree
 
 from ..arrays import Array, factorize
 from ..geometry.footprints import rotated
@@ -24,6 +25,9 @@ _Offsets = tuple[tuple[float, float], ...]
 _SAME = 1e-4
 """Weights and sizes that agree this well are equal; a text file rounds them."""
 _NODES = 24
+_REPELLING = ("lpm1", "lpm2", "scps", "lcps", "localcube")
+_CLOSE, _ROUGH = 0.25, 0.02
+"""Shares of the ground on plots up to which a close and a rough stand-in give π within about 1%."""
 
 
 @dataclass(frozen=True)
@@ -42,40 +46,42 @@ class Zones:
     offsets: _Offsets = ((0.0, 0.0),)
     equal: bool = True
     """False where plots differ in weight or size; ``expected`` is then a mean over the region."""
-    exact: bool = True
-    """False where ``kind`` only stands in for the real design."""
+    limit: float = math.inf
+    """Where ``kind`` only stands in for the real design: the ``expected`` up to which that serves."""
+    repels: bool = False
+    """Whether the plots keep so far apart that a unit is hardly ever on two."""
     pairs_known: bool = True
     """False where it is not known how two zones overlap, as when each tract is turned."""
 
     @classmethod
     def of(cls, plots: Plots) -> Zones:
-        """The zones of undivided plots. A spread design is taken as one tract in each cell."""
+        """The zones of undivided plots."""
         inside = plots.take(np.flatnonzero(plots.ground > 0))
         strata, stratum = factorize(plots.stratum)
         n = int(plots.drawn[np.unique(stratum, return_index=True)[1]].sum())
-        names = {str(name).strip().lower() for name in factorize(plots.design)[0]}
-        name = names.pop() if len(names) == 1 and plots.design_1 is None else ""
-        kind: Kind = "cell"
-        if name == "systematic":
-            kind = "systematic"
-        elif name in ("random", "srs") and (len(strata) == 1 or n >= 2 * len(strata)):
-            kind = "independent"
 
         tract, shape = plots.tracts[0], plots.footprints
         rows = np.flatnonzero(tract == np.bincount(tract).argmax())
         centre = plots.xy[rows].mean(axis=0) if plots.position is None else plots.position[rows]
         offsets = np.round(plots.xy[rows] - centre, 6) if len(rows) > 1 else np.zeros((1, 2))
+        expected = float(inside.area.sum() / inside.ground.sum())
+        kind, limit, repels = _stand_in(plots, n, len(strata), expected if len(rows) == 1 else 0)
         zones = cls(
             kind,
-            float(inside.area.sum() / inside.ground.sum()),
+            expected,
             n,
             float(np.median(shape.radius)),
             bool(shape.square[0]),
             tuple(sorted(map(tuple, offsets.tolist()))),
             equal=_all_same(inside.weight) and _all_same(shape.radius),
-            exact=len(strata) == 1 and name in ("random", "systematic", "gridcell"),
+            limit=limit,
+            repels=repels and len(rows) == 1,
         )
         return replace(zones, pairs_known=zones._describe(plots))
+
+    @property
+    def exact(self) -> bool:
+        return math.isinf(self.limit)
 
     def as_independent(self) -> Zones:
         """The same plots, had they been placed independently."""
@@ -93,12 +99,12 @@ class Zones:
     @cached_property
     def probability(self) -> float:
         """The chance that a unit is on some plot (9); NaN if it cannot be derived."""
-        if not self.equal:
+        if not self.equal or self.expected > self.limit:
             return math.nan
         if self.kind == "independent":
             return 1 - max(1 - self.expected / self.n, 0) ** self.n
         if self.kind == "cell":
-            return self.expected * _cell_properties(*self._in_cells)[0]
+            return self.expected * (1 if self.repels else _cell_properties(*self._in_cells)[0])
         if self.pairs_known:
             apart = self._overlap(np.zeros((1, 2)))[0] < 1 + 1e-9
         else:
@@ -132,7 +138,7 @@ class Zones:
         if self.kind == "independent":
             either = self.expected / self.n * (2 - self._overlap(delta))
             return np.asarray(np.maximum(1 - either, 0) ** self.n - missed**2)
-        variance = max(float(self.count_covariance(np.zeros((1, 2)))[0]), np.finfo(float).eps)
+        variance = max(float(self.count_covariance(np.zeros((1, 2)))[0]), 1e-16)
         return self.count_covariance(delta) * (missed * self.probability / variance)
 
     @property
@@ -175,6 +181,28 @@ class Zones:
             return True
         # Where rows were deleted, no tract may have kept all its plots.
         return bool(abs(plots.frame_area[0] / self.n / plots.weight[0] - size) < 0.5)
+
+
+def _stand_in(plots: Plots, n: int, strata: int, expected: float) -> tuple[Kind, float, bool]:
+    """The ``kind``, ``limit`` and ``repels`` of :class:`Zones` that come nearest to the design."""
+    names = {str(name).strip().lower() for name in factorize(plots.design)[0]}
+    if len(names) > 1 or plots.design_1 is not None or plots.spread is not None:
+        return "cell", _ROUGH, False
+    name, limit = names.pop(), math.inf if strata == 1 else _CLOSE
+    if name == "systematic":
+        return "systematic", limit, False
+    if name == "gridcell":
+        return "cell", limit, False
+    if name not in ("random", "srs", "cube"):
+        return "cell", _CLOSE, name in _REPELLING
+    if strata > 1 and n < 2 * strata:
+        return "cell", _CLOSE, False
+    # Independent plots overlap in about 2nE pairs. If none does, they were kept apart.
+    if 2 * n * expected > 7:
+        gap = cKDTree(plots.xy).query(plots.xy, k=2)[0][:, 1]
+        if (gap >= 2 * plots.footprints.radius).all():
+            return "cell", _CLOSE, True
+    return "independent", limit if name == "random" else _CLOSE, False
 
 
 def _all_same(values: Array) -> bool:

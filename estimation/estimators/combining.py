@@ -32,8 +32,6 @@ _KINDS = {
 _FEW_PLOTS = 5
 _CANCELLED = 0.01
 """A pooled variance is unstable when it is less than this share of its positive terms."""
-_DENSE = 0.25
-"""Above this share of the ground on plots, a stand-in design can bias the single count by 1%."""
 
 
 @dataclass(frozen=True)
@@ -151,8 +149,8 @@ class Combination:
                 )
             elif method == "single" and math.isnan(survey.zones.probability):
                 warn(
-                    f"Neighbouring tracts of '{survey.name}' can overlap, so the multiple count "
-                    "was used in place of the single count."
+                    f"The plots of '{survey.name}' can overlap, and its design does not say how often. "
+                    "The multiple count, which is unbiased, was used in place of the single count."
                 )
         if method != "single":
             return method
@@ -160,9 +158,12 @@ class Combination:
             return "multiple"
         for survey in self._surveys:
             if not survey.zones.exact:
-                (warn if survey.zones.expected > _DENSE else note)(
+                like = (
+                    "plots that never overlap" if survey.zones.repels else _KINDS[survey.zones.kind]
+                )
+                note(
                     f"For the single count, the design of '{survey.name}' was approximated by "
-                    f"{_KINDS[survey.zones.kind]}. The multiple count needs no approximation."
+                    f"{like}. The multiple count needs no approximation."
                 )
         return method
 
@@ -204,7 +205,7 @@ class Combination:
                 variances, positive = self._independent_design.pooled_variances(
                     columns * finds.times[:, None]
                 )
-                enough = sum(np.count_nonzero(part, axis=0) for part in parts) >= _FEW_PLOTS
+                enough = np.count_nonzero(np.concatenate(parts), axis=0) >= _FEW_PLOTS
                 least = np.where(enough[:, None], _CANCELLED * positive, np.inf)
             for patch in np.flatnonzero((finds.covers.sum(axis=1) > 1) & columns.any(axis=0)):
                 own = finds.covers[patch]
@@ -276,13 +277,14 @@ class Combination:
 
 
 def _refuse_repeats(surveys: Sequence[Survey]) -> None:
-    """The same plots given twice would pass for twice the information."""
+    """Plots that are in two surveys would pass for twice the information."""
     for d, survey in enumerate(surveys):
         for other in surveys[:d]:
             ours, theirs = (np.round(s.plots.xy, 3) @ (1, 1j) for s in (survey, other))
             shared = len(np.intersect1d(ours, theirs))
-            if shared >= 3 and 2 * shared > min(len(ours), len(theirs)):
+            if shared >= 3:
                 raise QuadratError(
                     f"'{other.name}' and '{survey.name}' have {shared:,} plots in the same places. "
-                    "The surveys must be drawn independently, each with its own seed."
+                    "The surveys must be drawn independently: each with its own seed, and without "
+                    "keeping the plots of another."
                 )

@@ -89,7 +89,8 @@ def _by_distance(
     near = near[np.argsort(near["v"], kind="stable")]
     first, second = shared[near["i"]], near["j"]
     possible = (source[first] != source[second]) & ~(named[first] & named[second])
-    group, members = group.copy(), {}
+    group = group.copy()
+    members: dict[int, list[int]] = {}
     for record in np.flatnonzero(np.isin(group, group[np.r_[first[possible], second[possible]]])):
         members.setdefault(group[record], []).append(record)
     for step, (i, j) in enumerate(zip(first[possible].tolist(), second[possible].tolist())):

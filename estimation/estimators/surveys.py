@@ -71,7 +71,7 @@ class Survey:
     def _check_region(self, share: Array, area: float) -> None:
         """Ground beyond the frame had no chance of being on a plot."""
         plots = self.plots
-        frame = plots.frame_area[np.unique(factorize(plots.stratum)[1], return_index=True)[1]].sum()
+        frame = plots.frame_area[group_codes(plots.stratum, plots.frame_area)[1]].sum()
         grown = (share > plots.fraction + _FRACTION_SLACK) & (plots.weight > 0)
         if grown.any() or (area > 1.02 * frame and plots.design_1 is None):
             raise QuadratError(

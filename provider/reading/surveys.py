@@ -16,7 +16,7 @@ from ...estimation.monitor import note, stage, warn
 from ...estimation.sample import Plots
 from ..plane import Plane, metres_per_unit
 from ..run import Run
-from .design import naming_layer, read_plots
+from .design import naming_layer, read_plots, read_sample
 from .geometry import region_of
 from .layers import read_table
 from .population import read_population
@@ -44,8 +44,7 @@ def read_surveys(
     surveys, planes, seeds = [], [], []
     for d, source in enumerate(sources):
         with stage(d / len(sources), (d + 1) / len(sources)):
-            table = read_table(source)
-            plots, plane = _read_design(run, table)
+            table, plots, plane = _read_design(run, read_table(source))
             planes.append(plane)
             seeds += [label_key(table.raw("seed")[0])] if table.find("seed") else []
             plots = _moved(plots, plane, planes[0], table.name)
@@ -106,19 +105,16 @@ def read_found_units(
     return units
 
 
-def _read_design(run: Run, table: Table) -> tuple[Plots, Plane]:
-    table.require(
-        "weight",
-        "Use plots placed by Quadrat, or add the m² that each plot stands for as 'weight'.",
-    )
-    if not table.find("design"):
-        warn(
-            f"Layer '{table.name}' has no 'design' column, so its plots were taken as independent "
-            "random points. For a grid, add the column with the value 'systematic'."
-        )
-    if not table.find("n_tracts"):
-        note(f"Layer '{table.name}' has no 'n_tracts', so every drawn unit is taken to have a row.")
-    return read_plots(run, table)
+def _read_design(run: Run, table: Table) -> tuple[Table, Plots, Plane]:
+    """The rows that are in the sample, as plots that have passed an estimator's checks."""
+    remedy = "Use plots placed by Quadrat, or add the m² that each plot stands for as 'weight'."
+    unused = table.numbers(table.require("weight", remedy)) == 0
+    if unused.any() and not unused.all():
+        note(f"{table.name_rows(unused)} of '{table.name}' have weight 0, and were left out.")
+        table = table.take(np.flatnonzero(~unused))
+    position = read_sample(run, table).position
+    plots, plane = read_plots(run, table)
+    return table, replace(plots, position=position), plane
 
 
 def _read_totals(table: Table, field: str, plots: Plots) -> Array:

@@ -10,6 +10,7 @@ import numpy as np
 
 from ...estimation.arrays import factorize
 from ...estimation.estimators.combining import CombinedEstimate
+from ...estimation.estimators.result import Estimate
 from ...estimation.estimators.surveys import Survey
 from ..run import Run
 from .charts import Chart, interval_chart, literal
@@ -66,7 +67,7 @@ def write_combination(
 
 
 def _results(surveys: Sequence[Survey], total: CombinedEstimate, variable: str) -> Iterator[Result]:
-    rows = [(total, total.area, OVERALL, COMBINED, "")]
+    rows: list[tuple[Estimate, float, str, str, str]] = [(total, total.area, OVERALL, COMBINED, "")]
     for survey, alone, within in zip(surveys, total.alone, total.within):
         area, name = survey.region.area, survey.name
         rows.append((alone, area, name, name, f"{name} alone"))

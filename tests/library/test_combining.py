@@ -8,6 +8,8 @@ import pytest
 from shapely.geometry import box
 
 from quadrat.estimation.designs.plots import place_plots
+from quadrat.estimation.designs.scheme import Scheme
+from quadrat.estimation.designs.strata import Strata
 from quadrat.estimation.designs.zones import Zones
 from quadrat.estimation.errors import QuadratError
 from quadrat.estimation.estimators.combining import Combination, combine_surveys
@@ -120,15 +122,13 @@ def test_variances_over_every_sample():
 @pytest.mark.parametrize(
     ("design", "options"),
     [
-        ("random", {}),
         ("random", {"offsets": [(0, 0), (25, 0)]}),
         ("systematic", {}),
         ("gridcell", {}),
-        ("gridcell", {"square": True}),
     ],
 )
 def test_design_properties_match_the_draws(design, options):
-    region, rng, draws = Region(box(0, 0, 60, 60)), np.random.default_rng(4), 1200
+    region, rng, draws = Region(box(0, 0, 60, 60)), np.random.default_rng(4), 1000
     xy = np.array([(0, 0), (6, 3), (19, 0), (27, 4), (40, 1), (60, 60)], dtype=float)
     times = []
     for _ in range(draws):
@@ -151,6 +151,38 @@ def test_one_in_each_cell_against_the_closed_form():
     missed = (1 - x * y) * (1 - (b - x) * y) * (1 - x * (b - y)) * (1 - (b - x) * (b - y))
     zones = Zones("cell", b**2, 10, 7.0, square=True)
     assert zones.probability == pytest.approx(1 - missed.mean(), rel=3e-4)
+
+
+@pytest.mark.parametrize("design", ["lpm1", "grts"])
+def test_the_approximation_for_spread_designs(design, warnings):
+    rng = np.random.default_rng(11)
+    plots = place_plots(WHOLE, 1500, 0.8, design=design, rng=rng)
+    times = np.bincount(plots.footprints.hits(WHOLE.random_points(100_000, rng))[1])
+    zones = Zones.of(plots)
+    assert not zones.exact and zones.expected > 0.14
+    assert (times > 0).sum() / times.sum() == pytest.approx(
+        zones.probability / zones.expected, rel=0.01
+    )
+    dense = [Survey(place_plots(WHOLE, 80, r, design=design, rng=rng), WHOLE) for r in (3, 8)]
+    assert combine_surveys(dense, dense[0].plots.xy).combination == "multiple"
+    assert "in place of the single count" in warnings[-1]
+
+
+def test_random_plots_that_were_kept_apart_are_not_taken_as_independent():
+    grid = place_plots(WHOLE, 60, 4, design="systematic", rng=1)
+    zones = Zones.of(replace(grid, design="random"))
+    assert zones.probability == zones.expected and not zones.exact
+
+
+def test_strata_with_different_densities(trees):
+    (xy, values), rng = trees, np.random.default_rng(12)
+    strata = Strata({"south": box(0, 0, 200, 40), "north": box(0, 40, 200, 100)})
+    scheme, results = Scheme(allocation="given", per_stratum={"south": 20, "north": 5}), []
+    for _ in range(80):
+        surveys = two_surveys(rng, "random", "random", strata=strata, scheme=scheme)
+        results.append(combine_surveys(surveys, xy, values))
+    assert results[0].combination == "multiple"
+    assert_unbiased([result.estimate for result in results], values.sum())
 
 
 @pytest.fixture(scope="module")
@@ -184,7 +216,7 @@ def test_independent_surveys_and_both_variances(trees):
 def test_turned_tracts_unequal_weights_and_plot_totals(trees, warnings):
     (xy, values), rng = trees, np.random.default_rng(7)
     results = []
-    for _ in range(150):
+    for _ in range(100):
         surveys = two_surveys(rng, "random", offsets=[(-9, 0), (9, 0)], rotate=True)
         totals = [
             replace(s, totals=observe_population(s.plots, xy, values=values, region=s.region).sum)

@@ -147,7 +147,7 @@ def test_a_missing_value_is_not_a_zero():
 
 
 def test_every_transect_keeps_a_chance_in_the_second_phase():
-    assert second_phase_sizes([0, 0, 0, 8]) == pytest.approx([0.3, 0.3, 0.3, 3.1])
+    assert second_phase_sizes([0, 0, 0, 8]) == pytest.approx([0.5, 0.5, 0.5, 2.5])
     assert (second_phase_sizes([0, 0]) == 1).all()
 
 
