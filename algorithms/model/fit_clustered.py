@@ -81,9 +81,7 @@ class FitClustered(Algorithm):
         yield p.choice(INTERVAL, tr("Interval for the density"), _INTERVALS, advanced=True)
         label = tr("Bootstrap replicates")
         yield p.integer(BOOTSTRAPS, label, 999, minimum=39, maximum=100_000, advanced=True)
-        seed = common.seed()
-        seed.setFlags(seed.flags() | p.Parameter.Flag.FlagAdvanced)
-        yield seed
+        yield common.seed(advanced=True)
         yield common.area_unit()
         yield common.confidence()
         yield common.model_output()

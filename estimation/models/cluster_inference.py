@@ -33,20 +33,26 @@ class Profile:
 
     def limit(self, root: float) -> float:
         """ln(density) where the signed root of the likelihood ratio is ``root``; maybe infinite."""
+        if root > 0 and not self.has_upper_limit(root):
+            return np.inf
         side, wanted = np.sign(root), abs(root)
         widest = np.log(WIDEST_FACTOR) if root > 0 else 50
         inside, outside = (0.0, 0.0), None
         start, shift = self._best.parameters, min(wanted * self._se, 0.5)
-        for _ in range(40):
-            found, parameters = self._root(side * shift, start)
-            if abs(found - wanted) < 1e-3:
-                break
+        for _ in range(60):
+            fit = self._continued(side * shift, start)
+            if abs(self._root(fit) - wanted) < 1e-3:
+                fit = self._or_elsewhere(fit)
+                if self._root(fit) > wanted - 1e-3:
+                    break
+                outside = None
+            found = self._root(fit)
             if found > wanted:
                 outside = (shift, found)
             elif shift >= widest:
                 return float(side * np.inf)
             else:
-                inside, start = (shift, found), parameters
+                inside, start = (shift, found), fit.parameters
             if outside is None:
                 shift = min(shift * min(1.02 * wanted / max(found, 1e-9), 2.5), widest)
             else:
@@ -55,19 +61,30 @@ class Profile:
         return float(self._best.parameters[0] + side * shift)
 
     def has_upper_limit(self, root: float) -> bool:
-        """Whether :meth:`limit` is finite, at less cost."""
-        return self._root(np.log(WIDEST_FACTOR), self._best.parameters)[0] > root
+        """Whether the data rule out ``WIDEST_FACTOR`` times the estimate."""
+        far = self._continued(np.log(WIDEST_FACTOR), self._best.parameters)
+        return self._root(self._or_elsewhere(far)) > root
 
-    def _root(self, shift: float, near: Array) -> tuple[float, Array]:
+    def _root(self, fit: Maximum) -> float:
+        drop = max(self._best.log_likelihood - fit.log_likelihood, 0)
+        return float(np.sqrt(2 * drop / self._inflation))
+
+    def _continued(self, shift: float, near: Array) -> Maximum:
         change = self._best.parameters[0] + shift - near[0]
         # Either go on along the ridge, or keep the clusters and put more plants in each.
         start = near.copy()
         start[[0, -2]] += change
         if abs(shift) < 3 * self._se < 1:
             start = near + change * self._tangent
-        found = self._likelihood.maximize(start, fixed_density=True)
-        drop = max(self._best.log_likelihood - found.log_likelihood, 0)
-        return float(np.sqrt(2 * drop / self._inflation)), found.parameters
+        return self._likelihood.maximize(start, fixed_density=True)
+
+    def _or_elsewhere(self, fit: Maximum) -> Maximum:
+        """``fit``, or a better one at its density: small and wide clusters can each be a peak."""
+        shape = self._likelihood.promising_shape(fit.parameters)
+        if abs(shape[1] - fit.parameters[-1]) < 0.3:
+            return fit
+        other = self._likelihood.maximize(np.r_[fit.parameters[:-2], shape], fixed_density=True)
+        return other if other.log_likelihood > fit.log_likelihood else fit
 
 
 def bootstrap(

@@ -130,6 +130,21 @@ class ClusterLikelihood:
             at, (value, scores, hessian) = trial, found
         return Maximum(at, value, False)
 
+    def promising_shape(self, parameters: Array) -> Array:
+        """The best shape on a grid for the density in ``parameters``, ignoring the covariates."""
+        if self.areas is None:
+            return parameters[-2:]
+        counts = np.bincount(self.outcome, self.weight, len(self.layout.signs))
+        void = np.exp(-np.exp(parameters[0]) * self.areas.values[:, ::2])
+        height = np.log(np.maximum(void @ self.layout.signs.T, _NEGLIGIBLE)) @ counts
+        # The peak in size is narrower than the grid, so each scale is judged by a parabola's top.
+        size, scale = np.clip(height.argmax(axis=0), 1, len(height) - 2), np.arange(height.shape[1])
+        below, at, above = (height[size + step, scale] for step in (-1, 0, 1))
+        slope, bend = (above - below) / 2, np.maximum(2 * at - above - below, 1e-9)
+        step = np.clip(slope / bend, -1, 1)
+        best = np.argmax(at + step * (slope - bend * step / 2))
+        return np.array([self.areas.axes[0][size[best]], self.areas.axes[1][2 * best]])
+
     def _area(self, parameters: Array) -> Array:
         if self.areas is not None:
             return self.areas(parameters[-2:])

@@ -126,18 +126,18 @@ def fit_clustered(
         limits = np.quantile(drawn[:, 0], [(1 - level) / 2, (1 + level) / 2], method="weibull")
 
     observed = np.bincount(outcome, sets.weight, len(counts))
-    density, poisson = (float(np.exp(fit.parameters[0])) for fit in (best, fits[POISSON][1]))
-    details = {
+    densities = {name: float(np.exp(fit.parameters[0])) for name, (_, fit) in fits.items()}
+    details: dict[str, Any] = {
         "layout": layout.describe(),
         "presences": len(occupied),
-        "density": density,
-        "density_se": density * se,
+        "density": densities[kind],
+        "density_se": densities[kind] * se,
         "interval": interval,
         "level": level,
         "density_low": float(np.exp(limits[0])),
         "density_high": float(np.exp(limits[1])) if limits[1] < np.inf else None,
         "identified": bool(limits[1] < np.inf and se < 1),
-        "poisson_density": poisson,
+        "densities": densities,
         "aic": aic,
         "clusters": None if kind == POISSON else _clusters(likelihood, best, covariance),
         "fit_test": fit_test(
@@ -256,6 +256,15 @@ def _cautions(model: DensityModel, converged: bool) -> Iterator[str]:
             f"The data cannot identify the size and spread of the clusters of {name}, so the "
             "density's standard error is rough. Use sets about as wide as a cluster."
         )
+    if details["identified"]:
+        high, density = details["density_high"] / details["density"], details["density"]
+        usual = np.exp(critical_value(details["level"]) * details["density_se"] / density)
+        if high > 1.5 * usual:
+            yield (
+                f"The data allow a density of {name} up to {high:.2g} times the estimate. An "
+                "interval made from the model's standard errors, as in 'Estimate density', stops "
+                "short of that."
+            )
     if test["p"] is not None and test["p"] < 0.05:
         yield (
             f"The {process} model fits {name} poorly (χ² = {test['chi2']:.1f}, {test['df']} degrees "

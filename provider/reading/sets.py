@@ -156,7 +156,8 @@ def _whole(table: Table, units: Sample, rows: Array) -> Array:
         )
     if cut.any():
         which = table.name_rows(np.isin(np.arange(len(table)), rows[cut]))
-        text = f"{cut.sum():,} sets are cut by the border or lack a subplot, and were left out: "
+        cause = "are cut by the border" + " or lack a subplot" * (rows.shape[1] > 1)
+        text = f"{cut.sum():,} sets {cause}, and were left out: "
         if cut.sum() > _MANY_CUT * (whole | cut).sum():
             warn(f"{text}{which}. That is many: the model says little of ground near the border.")
         else:
@@ -171,7 +172,7 @@ def _subplots(run: Run, table: Table, rows: Array) -> Subplots:
     if run.text(names.OFFSETS):
         if choice in ("nine", "quadrats"):
             raise QuadratError(f"Choose either a layout or {run.label(names.OFFSETS)}, not both.")
-        offsets = typed_offsets(run, names.OFFSETS)
+        offsets = np.array(typed_offsets(run, names.OFFSETS))
     elif choice in ("nine", "quadrats"):
         offsets = tract_offsets("square" if choice == "quadrats" else choice, spacing=2 * radius)
     else:

@@ -110,7 +110,7 @@ def _answer(run: Run, model: DensityModel, density: Result) -> str:
     subject = f"The density of {name}" + (" over the plots" if model.covariates else "")
     if model.kind == POISSON:
         return f"{subject} is {density.in_words(run)} by the Poisson model; no clusters were found."
-    poisson = model.details["poisson_density"] * run.area_unit.square_metres
+    poisson = model.details["densities"][POISSON] * run.area_unit.square_metres
     return (
         f"{subject} is {density.in_words(run)} by the {PROCESSES[model.kind]} cluster model. "
         f"Ignoring the clusters would give {rounded(poisson)}."
@@ -139,18 +139,18 @@ def _comparison(run: Run, models: Sequence[DensityModel]) -> Listing:
     unit, rows = run.area_unit, []
     for model in models:
         details, test = model.details, model.details["fit_test"]
-        rows.append(
+        fit = {"χ²": test["chi2"], "df": test["df"], "p": test["p"]}
+        rows += [
             {
-                "Species": model.response,
-                **{f"AIC, {PROCESSES.get(k, 'Poisson')}": v for k, v in details["aic"].items()},
-                f"Poisson estimate, per {unit.symbol}": details["poisson_density"]
-                * unit.square_metres,
-                "χ²": test["chi2"],
-                "Degrees of freedom": test["df"],
-                "p": test["p"],
+                **({"Species": model.response} if len(models) > 1 else {}),
+                "Process": PROCESSES.get(kind, "Poisson") + " (used)" * (kind == model.kind),
+                f"Plants per {unit.symbol}": details["densities"][kind] * unit.square_metres,
+                "AIC": f"{aic:,.1f}",
+                **(fit if kind == model.kind else {}),
             }
-        )
-    return Listing("Comparison with the Poisson model, and test of fit", rows)
+            for kind, aic in details["aic"].items()
+        ]
+    return Listing("The processes compared, and the test of fit", rows)
 
 
 def _fit_chart(model: DensityModel) -> Chart:

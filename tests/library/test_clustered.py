@@ -187,6 +187,14 @@ def test_solid_clumps_give_only_a_lower_limit(interval, tmp_path):
     assert mean_density(load_model(tmp_path / "model.json")) == mean_density(model)
 
 
+def test_an_upper_limit_beyond_the_standard_errors_reach_is_stored_as_a_caution():
+    model = fit_clustered(as_expected((0.5, 3, 0.3), 800), TEN_RINGS)
+    density = mean_density(model)
+    assert density.interval()[1] > 1.5 * density.estimate * np.exp(1.96 * density.se / 1.5)
+    assert any("stops short" in caution for caution in model.cautions)
+    assert not fit_clustered(as_expected((0.5, 3, 0.3), 8000), TEN_RINGS).cautions
+
+
 def test_a_poor_fit_is_reported_with_rare_rings_merged():
     records = drawn(CASE_4, 2000, np.random.default_rng(9))
     records[records == 3] = 4
