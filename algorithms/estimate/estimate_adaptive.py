@@ -97,7 +97,7 @@ class EstimateAdaptive(Algorithm):
             condition=condition,
             costs=costs,
             area=lattice.region_area(layer),
-            region=layer.outline and layer.outline.region,
+            region=layer.outline.region if layer.outline else None,
         )
         effort = {MEASURED: total.measured, VISITED: total.visited, COST: total.cost(costs)}
         return {**as_outputs("TOTAL", total), **effort}

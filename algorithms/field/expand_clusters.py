@@ -105,7 +105,7 @@ class ExpandClusters(Algorithm):
                 survey = layer.expand(lattice.read_records(layer, field, rule), rule)
                 lattice.account_for_rows(layer, survey)
         with stage(0.6, 1):
-            region = outline and outline.region
+            region = outline.region if outline else None
             task = write_round(
                 run, layer, survey, field, region=region, plane=plane, observed=observed
             )

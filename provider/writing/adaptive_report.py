@@ -51,12 +51,14 @@ def write_adaptive(
         "Plots visited": first.visited,
         "Cost": first.cost(costs),
     }
+    found = f"The total of '{variable}' is {total.in_words(run)}, or {density.in_words(run)}."
+    if not first.finds:
+        found = f"No '{variable}' was found, so the estimate is 0 and its interval says nothing."
     write_results(run, results)
     write_report(
         run,
         answer=(
-            f"The total of '{variable}' is {total.in_words(run)}, or {density.in_words(run)}. "
-            f"It took visits to {first.visited:,} plots, of which {first.measured:,} were measured."
+            f"{found} The survey visited {first.visited:,} plots, and measured {first.measured:,}."
         ),
         methods=_methods(survey, name, first, condition),
         results=results,

@@ -275,6 +275,32 @@ def test_a_map_neither_overwrites_records_nor_counts_a_missing_value_as_zero():
     )
 
 
+def test_a_plain_estimator_uses_the_initial_plots_only():
+    records = rows(finished())
+    whole, initial = (
+        run("estimatetotal", PLOTS=table_of(part), VALUE_FIELDS=["value"], OUTPUT_HTML=None)
+        for part in (records, records[:30])
+    )
+    assert whole["TOTAL"] == pytest.approx(initial["TOTAL"]) and whole["TOTAL"] > 0
+    assert whole["TOTAL_SE"] == pytest.approx(initial["TOTAL_SE"])
+
+
+def test_a_table_in_an_unnamed_crs_still_gives_its_rounds():
+    layer = crew(table_of([{**row, "plane": ""} for row in rows(start())]))
+    assert not layer.isSpatial() and total(layer) == pytest.approx(total(finished()))
+    assert "no geometry" in refusal("expandclusters", LATTICE=layer, POPULATION=plants())
+
+
+def test_a_moved_point_is_kept_and_warned_of():
+    layer = start()
+    xy, records = points(layer), rows(layer)
+    xy[3] += 50
+    moved = make_layer(xy, **{name: [row[name] for row in records] for name in records[0]})
+    result = run("expandclusters", LATTICE=moved)
+    assert result["TO_VISIT"] == 30 and "(plot 4)" in result.warnings
+    assert points(result["OUTPUT"]) == pytest.approx(xy, abs=1e-6)
+
+
 def test_the_table_and_the_report(tmp_path):
     layer = run("expandclusters", LATTICE=start(DESIGN="srs"), POPULATION=plants())["OUTPUT"]
     result = run("estimateadaptive", LATTICE=layer, OUTPUT_HTML=tmp_path / "report.html")
