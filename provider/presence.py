@@ -37,7 +37,7 @@ ASSUMES = tr(
     "Plants grow independently of each other (a Poisson pattern), equally densely throughout each "
     "stratum or class, and none is overlooked. Most plants grow in clumps. The density then comes "
     "out too low, easily by a third, and the interval does not show it. Tracts of neighbouring "
-    "plots are tested for clumps; 'Fit a clustered model' allows for them."
+    "plots are tested for clumps; 'Fit a model of clustered plants' allows for them."
 )
 KORN_GRAUBARD_1998 = (
     "Korn, E. L. and Graubard, B. I. (1998). Confidence intervals for proportions with small "

@@ -16,7 +16,6 @@ from ...estimation.monitor import checkpoint, collected, note, stage, warn
 from .. import common
 from .. import species as names
 from ..run import Run
-from .design import design_field
 from .layers import read_table
 from .observations import read_presence
 from .table import Table, is_none
@@ -24,7 +23,8 @@ from .table import Table, is_none
 Kind = Literal["presence", "count", "ring"]
 _T = TypeVar("_T")
 
-_MERGE = {"presence": np.fmax, "count": np.add, "ring": np.fmin}
+_PLOT_ID_FIELD = common.COLUMN_PARAMETERS["plot_id"][0]
+_MERGE: dict[str, np.ufunc] = {"presence": np.fmax, "count": np.add, "ring": np.fmin}
 _MERGED = {"presence": "count once", "count": "were added up", "ring": "gave their innermost ring"}
 
 
@@ -63,7 +63,7 @@ def species_fields(run: Run) -> list[str]:
             f"Give either {run.label(names.PRESENCE_FIELD)} or {run.label(names.RECORDS)}"
             + (", not both." if fields else ".")
         )
-    return fields or [run.text(common.COLUMN_PARAMETERS["plot_id"][0]) or "plot_id"]
+    return fields or ["plot_id", run.text(_PLOT_ID_FIELD), run.text(names.RECORD_PLOT_FIELD)]
 
 
 def read_species(run: Run, table: Table, kind: Kind = "presence") -> Species:
@@ -169,8 +169,9 @@ def _values(run: Run, table: Table, field: str, kind: Kind) -> Array:
 
 def _plot_rows(run: Run, plots: Table, records: Table, field: str) -> Array:
     """Each record's row in the plot layer; −1 where there is none."""
-    own = design_field(run, plots, "plot_id") or plots.require(
-        field, "The records are matched to the plots by it: choose the plot id under Advanced."
+    own = plots.require(
+        run.text(_PLOT_ID_FIELD) or plots.find(field) or "plot_id",
+        "The records are matched to the plots by it: choose the plot id under Advanced.",
     )
     keys = _keys(plots, own)
     row = {key: position for position, key in enumerate(keys)}
