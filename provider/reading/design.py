@@ -219,8 +219,11 @@ def _refuse_unadjusted(table: Table, sample: Sample) -> None:
             "Run 'Adjust weights' with each plot's status, or filter the layer to reserve = 0.",
         )
     if "panel" in columns and "n_panels" in columns:
-        panels, planned = len(np.unique(columns["panel"])), np.nanmax(columns["n_panels"])
-        if panels < planned and (present < sample.drawn * (1 - 0.5 / planned)).any():
+        panels, planned = (
+            len(np.unique(columns["panel"][columns["panel"] > 0])),
+            np.nanmax(columns["n_panels"]),
+        )
+        if panels < planned and (present != sample.drawn).any():
             raise QuadratError(
                 f"Layer '{table.name}' holds {panels} of {planned:g} panels, but has the weights "
                 "of all of them together. Run 'Adjust weights' on the whole layer first."
