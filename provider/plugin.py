@@ -23,8 +23,9 @@ class QuadratPlugin:
         from .provider import QuadratProvider
 
         if self.provider is None:
-            self.provider = QuadratProvider()
-            QgsApplication.processingRegistry().addProvider(self.provider)
+            self.provider = provider = QuadratProvider()
+            QgsApplication.processingRegistry().addProvider(provider)
+            provider.refreshAlgorithms()  # now that it is registered, its models can load too
 
     def initGui(self) -> None:
         self.initProcessing()

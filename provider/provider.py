@@ -6,11 +6,12 @@ import pkgutil
 from collections.abc import Iterator
 from importlib import import_module
 
-from qgis.core import QgsProcessingProvider
+from qgis.core import QgsApplication, QgsProcessingProvider
 from qgis.PyQt.QtGui import QIcon
 
 from .. import __version__, algorithms
 from .algorithm import GROUPS, Algorithm
+from .ready_made import ready_made_models
 from .resources import icon, icon_path
 
 
@@ -46,3 +47,6 @@ class QuadratProvider(QgsProcessingProvider):
     def loadAlgorithms(self) -> None:
         for algorithm in algorithm_classes():
             self.addAlgorithm(algorithm())
+        if QgsApplication.processingRegistry().providerById(self.id()) is self:
+            for model in ready_made_models():
+                self.addAlgorithm(model)
