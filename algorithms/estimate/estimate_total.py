@@ -19,6 +19,7 @@ if TYPE_CHECKING:
     from ...provider.reading.table import Table
     from ...provider.reading.values import Variable
     from ...provider.run import Run
+    from ...provider.writing.results import Result
 
 PLOTS = "PLOTS"
 VALUE_FIELDS = "VALUE_FIELDS"
@@ -125,14 +126,17 @@ class EstimateTotal(Algorithm):
             estimators = _estimators(run, table, sample, region)
 
         on_ground = sample.plot_area is not None
-        results, estimates = [], []
+        results: list[Result] = []
+        estimates = []
         for done, variable in enumerate(variables):
             with (
                 naming_layer(table),
                 stage(*(0.5 + 0.4 * i / len(variables) for i in (done, done + 1))),
             ):
                 name, y = variable.name, variable.values
-                estimates.append(_each(estimators, "total", y, kind=variable.kind, name=name))
+                estimates.append(
+                    _each(estimators, "total", y, kind=variable.kind, name=variable.field)
+                )
                 results += totals.total_results(variable, estimates[-1], on_ground)
                 if on_ground and variable.is_zero_or_one:
                     run.note(

@@ -103,7 +103,8 @@ def _class_columns(
     if unknown := [key or "(empty)" for key in sampled if key not in sizes]:
         raise QuadratError(
             f"The sample has post-strata without a known size: {listing(unknown)}. "
-            f"Those with one are: {listing(sizes)}."
+            f"Those with one are: {listing(sizes)}. Give the missing sizes, or for a map with "
+            "gaps the region."
         )
     if empty := [key or "(empty)" for key in sizes if key not in sampled]:
         raise QuadratError(

@@ -136,7 +136,8 @@ class TotalEstimator:
                 "of all possible units have any."
             )
         if unknown := [label for label, part in domains.items() if math.isnan(part.estimate)]:
-            warn(f"'{name}' has no value in domain {listing(unknown)}, which gets no estimate.")
+            named = listing("(empty)" if label is None else label for label in unknown)
+            warn(f"'{name}' has no value in domain {named}, which gets no estimate.")
         return replace(overall, domains=domains)
 
     def ratio(
@@ -236,6 +237,7 @@ class TotalEstimator:
         mean = SampleEstimate(total * per, **common, **of_mean)
         if share:
             mean = replace(mean, scale="logit", uniform=zeros or ones, whole=1.0)
+            whole = replace(whole, uniform=zeros or (ones and whole.se <= 1e-9 * total))
         size = Estimate(area, scale="log", **of_area)
         if rows is None and self._area is not None:
             size = Estimate(self._area, n=size.n, method="known")

@@ -53,9 +53,9 @@ class DensityMap:
         for _ in range(_MOST_BATCHES):
             checkpoint()
             values = intensity(region.random_points(_BATCH, rng))
-            count, unknown = count + _BATCH, unknown + np.isnan(values).sum()
+            count, unknown = count + _BATCH, unknown + np.count_nonzero(np.isnan(values))
             values = _checked(values)
-            total, squares = total + values.sum(), squares + values @ values
+            total, squares = total + float(values.sum()), squares + float(values @ values)
             highest = max(highest, values.max())
             if total > 0 and squares / total**2 - 1 / count < _MEAN_ERROR**2:
                 break

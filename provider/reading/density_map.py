@@ -31,7 +31,7 @@ POLYGONS = "POLYGONS"
 DENSITY_FIELD = "DENSITY_FIELD"
 
 _Layer = Callable[[Array], Array]
-_MOST_PEAKS = 30_000_000
+_MOST_PEAKS = 5_000_000
 
 
 def read_density_map(run: Run, region: Region, plane: Plane) -> DensityMap | None:

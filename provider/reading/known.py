@@ -74,6 +74,9 @@ def _mapped_sizes(
             shape = Region(map(shapes.from_wkb, members.wkb())).shape
             area = (shapes.intersection(shape, region.shape) if region else shape).area
             sizes[level] = area if area > 1e-3 else 0.0
+    if region is not None and None in plots.labels(field, missing_ok=True)[sample.ground > 0]:
+        # The ground that the map leaves out is a class of its own.
+        sizes[None] = max(region.area - sum(a for k, a in sizes.items() if k is not None), 0)
     return sizes
 
 

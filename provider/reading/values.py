@@ -41,9 +41,15 @@ _NUMBERS: dict[str, tuple[Kind, float]] = {
 class Variable:
     """A field, or one class of it, as the library takes it."""
 
-    name: str
+    field: str
     values: Array
     kind: Kind
+    label: str | None = None
+    """The class."""
+
+    @property
+    def name(self) -> str:
+        return self.field if self.label is None else f"{self.field} = {self.label}"
 
     @property
     def is_zero_or_one(self) -> bool:
@@ -124,9 +130,7 @@ def _classes(table: Table, field: str, sample: Sample) -> Iterator[Variable]:
     note(f"'{field}' was read as {len(found):,} classes, to estimate how much there is of each.")
     missing = is_none(labels)
     for code in found:
-        yield Variable(
-            f"{field} = {levels[code]}", np.where(missing, np.nan, codes == code), "share"
-        )
+        yield Variable(field, np.where(missing, np.nan, codes == code), "share", levels[code])
 
 
 def _with_column(table: Table, name: str, value: Any) -> Table:

@@ -113,9 +113,11 @@ def _result(name: str, quantity: str, estimate: Estimate, domain: Any, power: in
         remark = "too few units for a variance"
     elif isinstance(estimate, SampleEstimate):
         if estimate.uniform:
-            remark = "the same on every unit, which does not make it certain"
-        elif estimate.found < _FEW and estimate.scale != "linear" and estimate.variance > 0:
-            remark = f"above zero on only {estimate.found} units: the interval is rough"
+            remark = "no variation seen: not certain"
+        elif estimate.se <= 1e-12 * abs(estimate.estimate):
+            remark = "no variation seen"
+        elif estimate.found < _FEW and estimate.scale != "linear":
+            remark = f"rough: only {estimate.found} above zero"
     return Result(name, quantity, as_shown(estimate), domain, area_power=power, note=remark)
 
 

@@ -136,3 +136,11 @@ def test_a_plan_from_a_pilot_or_a_guess(tmp_path):
     assert result["N"] == guess["N"] == find_row(result["OUTPUT"], stratum="all")["n"] == 281
     assert result["N_LOW"] < 281 < result["N_HIGH"]
     assert "Give either" in refusal("plansamplesize")
+
+
+def test_ground_that_the_map_leaves_out_is_a_post_stratum():
+    stands, region = make_layer([box(0, 0, 100, 300)], cls=["p"]), make_layer([box(0, 0, 200, 300)])
+    result = total(
+        plots(cls=["p", "p", *[None] * 4]), POST_FIELD="cls", POST_MAP=stands, REGION=region
+    )
+    assert result["TOTAL"] == pytest.approx(2100, rel=1e-3)
