@@ -75,7 +75,7 @@ def write_densities(
             "and Pearson for the effective number of plots (Korn and Graubard 1998), and "
             f"one-sided at 0% and 100% presence. {_check(first.independence)}"
         ),
-        results=_without_shared_note(results),
+        results=_briefly(results, first.independence.verdict),
         charts=[
             _map(survey, records, outline, f"Presence of '{name}' at the sampling units."),
             _intervals(run, [result for result in results if result.quantity == "density"]),
@@ -100,6 +100,7 @@ def write_changes(
     changes = [result for result in results if result.quantity == "change"]
     before, after = (_in_words(run, result) for result in own[1:3])
     p_value = own[0].extra["p_lr"]
+    p_words = "p < 0.0001" if p_value < 1e-4 else f"p = {p_value:.2g}"
     check = _worst(first)
     kind = "independent samples of plots" if first.lost is None else "permanent plots"
     tests = [
@@ -114,7 +115,7 @@ def write_changes(
         run,
         answer=(
             f"The change in the density of '{name}' is {_in_words(run, own[0])}; the test of no "
-            f"change gives p = {p_value:.2g}. The density was {before} and is now {after}. "
+            f"change gives {p_words}. The density was {before} and is now {after}. "
             f"{_change_note(check)}"
         ),
         methods=(
@@ -123,7 +124,7 @@ def write_changes(
             "more gain and one more loss. No change was tested by Wald, χ² (score) and "
             f"likelihood-ratio tests, scaled by the design effect. {_check(check)}"
         ),
-        results=_without_shared_note(results),
+        results=_briefly(results, _change_note(check)),
         listings=[Listing("Tests of no change: p-values", tests)],
         charts=[
             _intervals(run, changes, zero=True),
@@ -198,13 +199,14 @@ def _change_note(check: Independence) -> str:
     return check.verdict + " Clumps make a change look too small."
 
 
-def _without_shared_note(results: list[Result]) -> list[Result]:
-    """For the report, where a note that every row repeats would bury the numbers."""
+def _briefly(results: list[Result], said: str) -> list[Result]:
+    """For the report: each species' note once, and not at all if the answer has ``said`` it."""
     seen: set[tuple[str, str]] = set()
     shown = []
     for result in results:
         key = (result.variable, result.note)
-        shown.append(replace(result, note="") if key in seen else result)
+        known = key in seen or (result.variable == results[0].variable and result.note in said)
+        shown.append(replace(result, note="") if known else result)
         seen.add(key)
     return shown
 

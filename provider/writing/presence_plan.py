@@ -22,7 +22,7 @@ from .results import rounded
 
 _MOST_BARS = 60
 _FEW_PLOTS = 30
-_HEADINGS = {
+_ALIASES = {
     "species": tr("Species"),
     "aim": tr("Aim"),
     "density": tr("Plants per m²"),
@@ -43,7 +43,7 @@ def write_plan(run: Run, goal: Goal, state: PresencePlan, change: PresencePlan) 
         for name in state.species
         for aim, plan in (("density", state), ("change", change))
     ]
-    write_layer(run, common.OUTPUT, Columns.from_rows(rows), aliases=_HEADINGS)
+    write_layer(run, common.OUTPUT, Columns.from_rows(rows), aliases=_ALIASES)
     for aim, plan in (("density", state), ("change", change)):
         _warn(run, aim, plan)
     survival = next(iter(change.species.values())).precision.survival
@@ -64,7 +64,7 @@ def write_plan(run: Run, goal: Goal, state: PresencePlan, change: PresencePlan) 
             f"two-sided test at the {100 * (1 - goal.level):g}% level. A size serves a species if "
             "it takes at most twice as many plots as the species' best size."
         ),
-        listings=[Listing("Plot sizes", [{_HEADINGS[k]: v for k, v in r.items()} for r in rows])],
+        listings=[_listing("For the density", state), _listing("For the change", change)],
         charts=[_precision_chart(goal, state, change), _range_chart(state) if several else None],
     )
 
@@ -83,6 +83,21 @@ def _row(name: str, aim: str, need: Need, area: float) -> dict[str, Any]:
         "n": _count(need.n),
         "served": "yes" if need.served else "no",
     }
+
+
+def _listing(caption: str, plan: PresencePlan) -> Listing:
+    rows = [
+        {
+            "Species": name,
+            "Best m²": need.precision.best_area,
+            "Served by m²": " to ".join(map(rounded, need.precision.useful_areas)),
+            "Served": "yes" if need.served else "no",
+            "Presence, %": round(100 * float(need.precision.presence(plan.area))),
+            "Plots needed": _count(need.n),
+        }
+        for name, need in plan.species.items()
+    ]
+    return Listing(f"{caption}, with plots of {rounded(plan.area)} m²", rows)
 
 
 def _count(n: float) -> int | None:
