@@ -83,7 +83,7 @@ def read_found_units(
         labels = table.labels(id_field, missing_ok=True)
         ids = np.array([label_key(label) for label in labels], dtype=object)[records.row]
     fields = [table.raw(field) for field in _SOURCES if table.find(field)]
-    merged = table.find("layer") or table.find("path")
+    merged = table.find("layer") and table.find("path")
     source = np.array([str(cells) for cells in zip(*fields)])[records.row] if merged else None
     values = 1.0 if records.values is None else records.values
     with naming_layer(table):

@@ -55,8 +55,8 @@ def write_combination(
             f"{results[0].in_words(run)}, or {results[1].in_words(run)}."
         ),
         methods=(
-            f"{len(surveys)} independent plot surveys with {total.n:,} sampling units in all were "
-            f"combined (Prentius et al. 2021). {_METHODS[total.combination]}. The total is for the "
+            f"We combined {len(surveys)} independent plot surveys with {total.n:,} sampling units in "
+            f"all (Prentius et al. 2021). {_METHODS[total.combination]}. The total is for the "
             f"union of their regions. The variance estimator was: {total.method}. Intervals use "
             f"Student's t on the {'logarithmic' if total.scale == 'log' else 'linear'} scale."
         ),
