@@ -30,7 +30,7 @@ OUTPUT_GPX = "OUTPUT_GPX"
 OUTPUT_KML = "OUTPUT_KML"
 OUTPUT_PROJECT = "OUTPUT_PROJECT"
 
-MAX_ROWS = 500_000
+MAX_ROWS = 100_000
 MAX_RECORDS = 1_500
 """Species and measurements. A GeoPackage holds 2,000 columns."""
 
@@ -149,7 +149,7 @@ def _write_project(run: Run, files: FieldFiles, work: FieldWork, plane: Plane) -
         layers["crossings"] = (work.crossings.columns, points)
     if region := read_region(run, REGION, plane, near=near):
         layers["region"] = (Columns(1), Geometries.paths(region.polygons, plane, plane.crs))
-    paths = {}
+    paths: dict[str, Path] = {}
     for name, (columns, geometries) in layers.items():
         paths[name] = files.beside(common.OUTPUT, f"_{name}.gpkg") if paths else path
         write_geopackage(paths[name], name, columns, geometries)

@@ -9,6 +9,8 @@ from contextlib import ExitStack, contextmanager
 from itertools import count
 from pathlib import Path
 
+from qgis.core import QgsProcessingUtils
+
 from ...estimation.errors import QuadratError
 from ...estimation.monitor import checkpoint, warn
 from ..run import Run
@@ -35,6 +37,8 @@ class FieldFiles:
             raise QuadratError(
                 f"The name of {run.label(name)} must end in {' or '.join(suffixes)}."
             )
+        if Path(QgsProcessingUtils.tempFolder()) in path.parents:
+            warn("Temporary outputs are deleted when QGIS closes. Save a crew's files in a folder.")
         run.destinations.written[name] = str(path)
         return self._draft(name, path)
 

@@ -33,7 +33,8 @@ STATUSES = (
 )
 PRESENCE = ("not yet recorded", "present", "absent")
 _MET = ("not yet recorded", "yes", "no")
-_TAKEN = {STATUS, NOTES, PART, "fid", "latitude", "longitude", *DESIGN_COLUMNS}
+_ALSO_OURS = "fid latitude longitude subplot frame_area spacing part_area panel n_panels seed"
+_TAKEN = {STATUS, NOTES, PART, *DESIGN_COLUMNS, *_ALSO_OURS.split()}
 
 
 @dataclass(frozen=True)
@@ -92,7 +93,7 @@ def plan_field_work(
     if table.find("fraction"):
         visit = table.numbers("fraction", missing_ok=True) != 0
     if on_lattice:
-        visit = np.isin(list(map(label_key, table.raw("task"))), ["measure", "check"])
+        visit = np.array([label_key(task) in ("measure", "check") for task in table.raw("task")])
         condition = table.raw(lattice.CONDITION)[0] if table.find(lattice.CONDITION) else None
         value = Entry(str(condition or lattice.VALUE), float)
         others = [entry for entry in records if label_key(entry.name) != label_key(value.name)]

@@ -16,13 +16,15 @@ from ...estimation.geometry.footprints import Footprints
 from ...estimation.geometry.lines import Lines
 from ...estimation.geometry.polygons import Polygons
 from ...estimation.labels import label_text
-from ...estimation.monitor import checkpoint
+from ...estimation.monitor import checkpoint, note
 from ..plane import Plane, wgs84
 from ..reading.geometry import geometry_kind, read_centres, read_lines, read_polygons
+from ..reading.table import Table
 from .field_form import FieldWork
 
 _NOT_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
 _DESCRIBED = ("task", "reserve", "panel", "stratum", "radius", "length", "fraction")
+_MOST_OUTLINES = 5_000
 _HEAD = '<?xml version="1.0" encoding="UTF-8"?>\n'
 
 
@@ -39,6 +41,9 @@ class Places:
 def locate(work: FieldWork, plane: Plane, *, outlines: bool) -> Places:
     """The places of the rows; with the ``outlines`` of plots and parts if they are wanted."""
     table, kind = work.table, geometry_kind(work.table)
+    if outlines and kind != wkb.LINE and len(table) > _MOST_OUTLINES:
+        note(f"The KML has no outlines: map apps are slow with more than {_MOST_OUTLINES:,}.")
+        outlines = False
 
     def in_degrees(xy: Array) -> Array:
         lonlat = plane.from_metres(xy, wgs84(), table.name)
@@ -51,10 +56,7 @@ def locate(work: FieldWork, plane: Plane, *, outlines: bool) -> Places:
         xy = paths.xy[paths.start[np.searchsorted(paths.owner, np.arange(len(table)))]]
     elif kind == wkb.POLYGON:
         paths = read_polygons(table, plane) if outlines else None
-        if all(map(table.find, ("plane", "plot_x", "plot_y"))):
-            xy = np.column_stack([table.numbers("plot_x"), table.numbers("plot_y")])
-        else:
-            xy = read_centres(table, plane)
+        xy = _plot_centres(table, read_centres(table, plane))
     else:
         xy = read_centres(table, plane)
         if outlines and all(map(table.find, ("radius", "plot_shape", "rotation"))):
@@ -69,6 +71,19 @@ def locate(work: FieldWork, plane: Plane, *, outlines: bool) -> Places:
         ):
             by_row[row].append(path)
     return Places(in_degrees(xy), by_row, kind == wkb.LINE)
+
+
+def _plot_centres(table: Table, inside: Array) -> Array:
+    """The centre of each part's plot; for other polygons, the point ``inside``."""
+    if not all(map(table.find, ("plane", "plot_x", "plot_y", "radius"))):
+        return inside
+    xy = np.column_stack([table.numbers("plot_x"), table.numbers("plot_y")])
+    table.refuse(
+        np.hypot(*(inside - xy).T) > 1.5 * table.numbers("radius"),
+        "the outline is not at 'plot_x' and 'plot_y'",
+        "If the parts were moved or merged from several samples, divide the plots again.",
+    )
+    return xy
 
 
 def xml_text(value: object) -> str:

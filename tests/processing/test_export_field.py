@@ -113,12 +113,16 @@ def test_what_comes_back_gives_the_same_estimates(tmp_path, region, plots, plant
     words = ["present" if found else "absent" for found in column(seen, "present")]
     fill_in(back, stems=column(seen, "count").tolist(), **{SPECIES: words})
 
+    # GDAL 3.6 drops the quotes from a CSV's headings, so take the name as the dialog offers it.
+    (species,) = [
+        name for name in rows(back)[0] if name.replace('"', "") == SPECIES.replace('"', "")
+    ]
     domain = {"DOMAIN_FIELD": "stand"} if divided else {}
     covariates = {"COVARIATES": ["stand"]} if divided else {}
     for name, parameter, ours, theirs, more, compared in [
         ("estimatetotal", "VALUE_FIELDS", ["count"], ["stems"], domain, "domain"),
-        ("presencedensity", "PRESENCE_FIELD", "present", SPECIES, {}, "domain"),
-        ("fitcloglog", "PRESENCE_FIELD", "present", SPECIES, covariates, "term"),
+        ("presencedensity", "PRESENCE_FIELD", "present", species, {}, "domain"),
+        ("fitcloglog", "PRESENCE_FIELD", "present", species, covariates, "term"),
     ]:
         direct = run(name, PLOTS=seen, **{parameter: ours}, **more)["OUTPUT"]
         returned = run(name, PLOTS=back, **{parameter: theirs}, **more)["OUTPUT"]
@@ -242,6 +246,8 @@ def test_parts_share_a_waypoint(tmp_path, region, plots):
     assert waypoints(tmp_path / "parts/crew.gpx") == waypoints(tmp_path / "plots/crew.gpx")
     names = column(f"{tmp_path}/parts/crew.kml|layername=Outlines", "Name")
     assert len(set(names)) == (column(parts, "fraction") > 0).sum() > 100
+    moved = run("native:translategeometry", INPUT=parts, DELTA_X=100)["OUTPUT"]
+    assert "not at 'plot_x'" in refusal("exportfield", PLOTS=moved, OUTPUT_GPX=tmp_path / "a.gpx")
 
 
 @pytest.mark.parametrize("crs", ["EPSG:32633", "EPSG:4326"])
@@ -295,6 +301,12 @@ def test_rounds_of_an_adaptive_survey(tmp_path, region, suffix):
     assert run("expandclusters", LATTICE=back)["TO_VISIT"] == 0
     total = run("estimateadaptive", LATTICE=back, VALUE_FIELD="value")["TOTAL"]
     assert total > 0
+
+
+def test_the_sample_alone_is_enough(plots):
+    made = run("exportfield", PLOTS=plots)
+    assert len(rows(made["OUTPUT"])) == 80 and Path(made["OUTPUT_PROJECT"]).exists()
+    assert "deleted when QGIS closes" in made.warnings
 
 
 def test_earlier_columns_are_kept(tmp_path):
