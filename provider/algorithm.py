@@ -178,3 +178,18 @@ def _require_libraries() -> None:
                 "Shell; elsewhere, run it with the Python that QGIS uses. Then restart QGIS."
             ).format(missing, " ".join(f"python3-{name}" for name in missing.split()))
         )
+    # A package's top level may load even though its compiled parts do not fit NumPy or GEOS.
+    for module in ("numpy", "scipy.special", "shapely.geometry"):
+        try:
+            importlib.import_module(module)
+        except Exception as error:
+            raise QgsProcessingException(
+                tr(
+                    "The Python package {0} is installed but does not load ({1}). If you added "
+                    "another version of it or of numpy with pip, remove that with 'python -m pip "
+                    "uninstall'. Otherwise, on Debian or Ubuntu, run 'sudo apt install --reinstall "
+                    "python3-{0}'; elsewhere, run 'python -m pip install --force-reinstall --no-deps "
+                    "{0}' with the Python that QGIS uses (on Windows, in the OSGeo4W Shell). Then "
+                    "restart QGIS."
+                ).format(module.split(".")[0], f"{type(error).__name__}: {error}")
+            ) from None
