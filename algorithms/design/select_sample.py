@@ -75,8 +75,7 @@ class SelectSample(Algorithm):
 
         scheme, n = read_scheme(run), run.integer(drawing.N)
         with stage(0, 0.5):
-            table = read_table(run.source(FRAME))
-            first = read_first_phase(run, table)
+            table, first = read_first_phase(run, read_table(run.source(FRAME)))
             frame, plane = read_frame(run, table, first)
         options: dict[str, Any] = {"design": run.choice(drawing.DESIGN), "rng": run.rng}
         with stage(0.5, 0.8):

@@ -22,7 +22,8 @@ from .scheme import Scheme
 from .select import select_units
 
 _THIN_ABOVE = 1_000_000
-_THINNED_PER_UNIT = 1_000
+_THINNED_PER_UNIT = (20, 300)
+"""The least and the most that thinning keeps for each unit to be drawn. It aims at a tenth."""
 _HALVINGS = 6
 
 Selector = Callable[[Array, Array, Array], Array]
@@ -172,7 +173,10 @@ def _draw_stratum(
         space = frame.space(units, geography=scheme.geography) if design.spreads else None
         chance = give_way(chance, kept, fixed, space, rng)
         fixed |= kept
-    at = _select_thinned(units, chance, design, select, rng)
+    if frame.count > _THIN_ABOVE and design.spreads and not design.balances:
+        at = _select_thinned(units, chance, select, rng)
+    else:
+        at = select(units, chance, np.broadcast_to(1.0, len(units)))
     if not spare:
         return units[at], units[:0]
     # Each unit is in the base sample with probability chance × (wanted / chance).
@@ -186,17 +190,11 @@ def _draw_stratum(
     return units[np.setdiff1d(at, reserves)], units[reserves[order]]
 
 
-def _select_thinned(
-    units: Array, prob: Array, design: Design, select: Selector, rng: np.random.Generator
-) -> Array:
+def _select_thinned(units: Array, prob: Array, select: Selector, rng: np.random.Generator) -> Array:
     """Spread the sample over a random part of a very long list, which keeps the probabilities."""
-    kept = int(max(_THIN_ABOVE, _THINNED_PER_UNIT * prob.sum()))
-    if (
-        not design.spreads
-        or design.balances
-        or len(units) < 2 * kept
-        or np.count_nonzero(prob) < 2 * kept
-    ):
+    n = round(prob.sum())
+    kept = int(np.clip(len(units) // 10, *(n * each for each in _THINNED_PER_UNIT)))
+    if np.count_nonzero(prob) < 2 * kept:
         return select(units, prob, np.broadcast_to(1.0, len(units)))
     first = inclusion_probabilities(prob, kept)
     at = select_units(first, design="srs", rng=rng)

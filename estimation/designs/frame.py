@@ -72,7 +72,7 @@ class ListFrame:
         if self.spread is None:
             return None if self.xy is None else np.asarray(self.xy.take(units, axis=0))
         mean, sd = self._moments
-        space = (self.spread.take(units, axis=0) - mean) / np.where(sd > 0, sd, 1)
+        space = (self.spread[units] - mean) / np.where(sd > 0, sd, 1)
         if self.xy is None or not geography:
             return np.asarray(space)
         centre, scale = self._map_moments

@@ -80,7 +80,8 @@ def _valid_cells(
     bands: list[Raster], others: list[Raster], plane: Plane, region: Region | None
 ) -> tuple[Array, Array, Array]:
     """Each cell's number, centre in metres, and values in the bands and then in the others."""
-    grid, blocks, count, incomplete = bands[0], [], 0, 0
+    grid, count, incomplete = bands[0], 0, 0
+    kept = np.empty(0, dtype=np.int64), np.empty((0, 2)), np.empty((0, len(bands) + len(others)))
     for window in grid.windows():
         own = grid.read(window).ravel()
         at = np.flatnonzero(~np.isnan(own))
@@ -93,9 +94,10 @@ def _valid_cells(
         rest = [_aligned(band, grid, window, at, xy, plane) for band in (*bands[1:], *others)]
         values = np.column_stack([own[at], *rest])
         whole = ~np.isnan(values[:, : len(bands)]).any(axis=1)
-        blocks.append((number[whole], xy[whole], values[whole]))
         count, incomplete = count + int(whole.sum()), incomplete + int((~whole).sum())
         check_limit(count, MAX_FRAME_UNITS, "or more cells", _COARSER)
+        for array, block in zip(kept, (number, xy, values)):
+            _append(array, block[whole])
     if not count:
         where = "" if region is None else " in the region"
         raise QuadratError(
@@ -107,8 +109,14 @@ def _valid_cells(
             f"{incomplete:,} cells of '{grid.name}' have no value in another of the rasters. They "
             "cannot be drawn, so estimates will leave them out."
         )
-    number, xy, values = map(np.concatenate, zip(*blocks))
-    return number, xy, values
+    return kept
+
+
+def _append(array: Array, rows: Array) -> None:
+    """Grow in place: joining a list of blocks at the end would take twice the memory."""
+    before = len(array)
+    array.resize((before + len(rows), *array.shape[1:]), refcheck=False)
+    array[before:] = rows
 
 
 def _aligned(
@@ -132,7 +140,7 @@ def _strata(band: Raster, values: Array) -> Array:
     gaps = np.isnan(checked_classes(band, values))
     if gaps.all():
         _refuse(band, gaps, "has no value", "Check that it covers the others, and its CRS.")
-    classes: Any = np.where(gaps, 0, values).astype(np.int64)
+    classes: Any = np.nan_to_num(values).astype(np.int64)
     if gaps.any():
         warn(
             f"{gaps.sum():,} cells have no class in '{band.name}', and form the stratum '{UNCLASSIFIED}'."

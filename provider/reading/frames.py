@@ -12,7 +12,7 @@ from ...estimation.designs.frame import ListFrame
 from ...estimation.designs.registry import DESIGNS
 from ...estimation.errors import QuadratError
 from ...estimation.labels import label_key
-from ...estimation.monitor import warn
+from ...estimation.monitor import note, warn
 from ...estimation.sample import Sample
 from .. import drawing
 from ..plane import Plane
@@ -25,15 +25,19 @@ _MOST_CLASSES = 20
 _FILL = "Fill it in, or remove the rows from the frame."
 
 
-def read_first_phase(run: Run, table: Table) -> Sample | None:
-    """The table's design, if it is itself a sample and not just a frame with such field names."""
+def read_first_phase(run: Run, table: Table) -> tuple[Table, Sample | None]:
+    """The rows to draw from, and their design if they are a sample and not just have such fields."""
     if not all(map(table.find, ("weight", "design", "n_tracts", "tract_id"))):
-        return None
-    if not {label_key(name) for name in set(table.raw("design"))} <= set(DESIGNS):
-        return None
+        return table, None
+    if not {label_key(name) for name in set(map(str, table.raw("design")))} <= set(DESIGNS):
+        return table, None
+    unused = table.numbers("weight") == 0
+    if unused.any() and not unused.all():
+        note(f"{table.name_rows(unused)} of '{table.name}' have weight 0, and cannot be drawn.")
+        table = table.take(np.flatnonzero(~unused))
     unmapped = copy(run)  # this run's STRATUM_FIELD is the second phase's, not the table's
     unmapped.values = {**run.values, drawing.field_name("STRATUM"): None}
-    return read_sample(unmapped, table, along_lines=True)
+    return table, read_sample(unmapped, table, along_lines=True)
 
 
 def read_frame(

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from dataclasses import replace
 from typing import Any
 
@@ -11,6 +12,7 @@ from ...estimation.arrays import Array
 from ...estimation.designs.lists import Selection
 from ...estimation.designs.scheme import Scheduled, Scheme
 from ..plane import Plane
+from ..reading.status import BASE_COLUMNS
 from ..reading.table import Table
 from ..resources import tr
 from ..run import Run
@@ -28,7 +30,7 @@ _ALIASES = {
     "cell_area": tr("m²"),
     "frame_len": tr("the stratum's lines, m"),
 }
-_OF_ONE_PHASE = ("prob", "certain", "reserve", "panel", "n_panels", "existing", "seed")
+_OF_ONE_PHASE = ("prob", "certain", "reserve", "panel", "existing", "seed")
 
 
 def drawn_columns(
@@ -56,17 +58,16 @@ def existing_ids(sample: Scheduled, ids: Array | None) -> dict[str, Any]:
 
 def second_phase_columns(table: Table, ours: dict[str, Any]) -> Columns:
     """A first phase's columns, with ``ours`` in place of those that described its design."""
-    stale = {
-        name
-        for name in table.columns
-        if name.lower() in _OF_ONE_PHASE or name.lower().startswith("spread_")
+    stale = {*_OF_ONE_PHASE, "n_panels", "treated_as", *BASE_COLUMNS.values()}
+    kept = {
+        name: values
+        for name, values in table.columns.items()
+        if name.lower() not in stale and not re.fullmatch(r"spread_\d+", name.lower())
     }
-    kept = {name: values for name, values in table.columns.items() if name not in stale}
     # These say which plot a row is and where, and that has not changed.
     same = ("plot_id", "plot_area", "fraction", "plane", "tract_x", "tract_y")
     ours = {name: v for name, v in ours.items() if not (name in same and table.find(name))}
-    if table.find("seed"):
-        ours["seed_1"] = table.raw("seed")
+    ours.update({f"{name}_1": table.raw(name) for name in _OF_ONE_PHASE if table.find(name)})
     return Columns.of(replace(table, columns=kept)).add(ours, replacing=ours)
 
 

@@ -74,7 +74,7 @@ def test_the_minimum_distance_holds_across_strata():
 
 def test_thinning_a_long_list_keeps_the_probabilities(monkeypatch):
     monkeypatch.setattr(drawing, "_THIN_ABOVE", 1)
-    monkeypatch.setattr(drawing, "_THINNED_PER_UNIT", 3)
+    monkeypatch.setattr(drawing, "_THINNED_PER_UNIT", (3, 3))
     size, rng = np.linspace(1, 30, 30) ** 3, np.random.default_rng(1)
     frame = ListFrame(30, xy=XY[:30], size=size)
     units = np.array([select_sample(frame, 4, rng=rng).sample.unit for _ in range(600)])

@@ -144,3 +144,25 @@ def test_refusals(region, streams, tmp_path):
         ({"REGION": streams, "LAYOUT": "pair"}, "single"),
     ]:
         assert words in refusal("placeplots", **{"REGION": region, **options})
+
+
+def test_strata_from_a_raster_in_another_crs(region, tmp_path):
+    classes = np.random.default_rng(1).integers(1, 3, (12, 16), dtype=np.uint8)
+    path = make_raster(
+        tmp_path / "c.tif", classes, origin=(14.995, 54.145), cell=0.001, crs="EPSG:4326"
+    )
+    whole = column(run("placeplots", REGION=region)["OUTPUT"], "frame_area")[0]
+    result = run("placeplots", REGION=region, STRATUM_RASTER=path, SEED=1)
+    assert set(column(result["OUTPUT"], "stratum")) == {1, 2}
+    assert column(result["OUTPUT"], "weight").sum() == pytest.approx(whole)
+    assert not result.warnings
+
+
+def test_plots_on_lines_give_a_length_and_no_area_total(streams):
+    plots = run("placeplots", REGION=streams, N=20, DESIGN="systematic")["OUTPUT"]
+    result = run("estimatetotal", PLOTS=plots, VALUE_FIELDS=["width"])
+    assert result["TOTAL"] == pytest.approx(300 * 1 + 100 * 7)
+    assert "metres of line" in result.warnings
+    found = make_layer(present=[1, 0] * 10, plot_area=1.0)
+    model = run("fitcloglog", PLOTS=found, PRESENCE_FIELD="present")["OUTPUT_MODEL"]
+    assert "along lines" in refusal("estimatedensity", PLOTS=plots, MODEL=model)

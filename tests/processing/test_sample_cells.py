@@ -75,3 +75,11 @@ def test_existing_plots_keep_their_cells(height):
 def test_an_empty_raster_is_refused(tmp_path):
     empty = make_raster(tmp_path / "empty.tif", np.zeros((3, 3)), nodata=0)
     assert "No cell has a value" in refusal("samplecells", RASTERS=[empty])
+
+
+def test_cells_are_plots_that_tile_the_ground(height):
+    plants = np.random.default_rng(1).uniform((X0, Y0 + 40), (X0 + 300, Y0 + 200), (300, 2))
+    cells = run("samplecells", RASTERS=[height], N=500)["OUTPUT"]
+    counted = run("observepopulation", PLOTS=cells, POPULATION=make_layer(plants))["OUTPUT"]
+    result = run("estimatetotal", PLOTS=counted, VALUE_FIELDS=["count"])
+    assert (result["TOTAL"], result["TOTAL_SE"]) == pytest.approx((300, 0))

@@ -145,3 +145,26 @@ def test_the_strata_of_two_phases_stay_apart(frame):
 )
 def test_refusals(frame, options, words):
     assert words in refusal("selectsample", FRAME=frame, **options)
+
+
+def test_a_second_phase_starts_from_adjusted_weights(frame):
+    first = run("selectsample", FRAME=frame, N=20, RESERVES=5, SEED=1)["OUTPUT"]
+    assert "Adjust weights" in refusal("selectsample", FRAME=first, N=5)
+    status = ["not reachable"] * 4 + ["measured"] * 16 + ["unused reserve"] * 5
+    fields = {name: [row[name] for row in rows(first)] for name in first.fields().names()}
+    visited = make_layer(points(first), status=status, **fields)
+    adjusted = run("adjustweights", PLOTS=visited, STATUS_FIELD="status")["OUTPUT"]
+    second = run("selectsample", FRAME=adjusted, N=4)["OUTPUT"]
+    assert column(second, "weight") == pytest.approx([SIZE / 4] * 4)
+    assert not {"base_w", "reserve"} & set(second.fields().names())
+
+
+@pytest.mark.parametrize("extension", ["shp", "csv"])
+def test_a_saved_sample_gives_the_same_estimate(frame, tmp_path, extension):
+    options = {"FRAME": frame, "STRATUM_FIELD": "kind", "SPREAD_FIELDS": ["volume"], "SEED": 1}
+    estimates = []
+    for output in ("TEMPORARY_OUTPUT", tmp_path / f"sample.{extension}"):
+        sample = run("selectsample", PANELS=2, OUTPUT=output, **options)["OUTPUT"]
+        result = run("estimatetotal", PLOTS=sample, VALUE_FIELDS=["volume"])
+        estimates.append((result["TOTAL"], result["TOTAL_SE"]))
+    assert estimates[1] == pytest.approx(estimates[0])
