@@ -45,11 +45,11 @@ AREA_UNITS = {
 COLUMN_PARAMETERS = {
     "plot_id": ("PLOT_ID_FIELD", tr("Plot id")),
     "tract_id": ("TRACT_FIELD", tr("Tract id")),
-    "n_tracts": ("N_TRACTS_FIELD", tr("Tracts drawn in the stratum")),
+    "n_tracts": ("N_TRACTS_FIELD", tr("Tracts drawn")),
     "stratum": ("STRATUM_FIELD", tr("Stratum")),
     "design": ("DESIGN_FIELD", tr("Name of the design")),
     "weight": ("WEIGHT_FIELD", tr("Design weight")),
-    "plot_area": ("PLOT_AREA_FIELD", tr("Area of the whole plot, m²")),
+    "plot_area": ("PLOT_AREA_FIELD", tr("Plot area (m²)")),
     "fraction": ("FRACTION_FIELD", tr("Share of the plot")),
 }
 """For each design column, the parameter that maps it to another field."""
@@ -77,7 +77,7 @@ def design_fields(parent: str, *columns: str) -> Iterator[p.Parameter]:
 def equal_weights() -> p.Parameter:
     return p.flag(
         EQUAL_WEIGHTS,
-        tr("The plots have no weights: all ground had the same chance"),
+        tr("No weights: all ground had the same chance"),
         advanced=True,
         help=tr("For plots placed by another tool. They share the region's area equally."),
     )
@@ -85,7 +85,7 @@ def equal_weights() -> p.Parameter:
 
 def footprint_fields(parent: str) -> Iterator[p.Parameter]:
     """For algorithms that need the ground that each plot covers."""
-    label = tr("Plot radius (m), if the layer has no 'radius' or 'plot_area'")
+    label = tr("Plot radius (m)\nOnly for a layer that has no 'radius' or 'plot_area'.")
     yield p.number(PLOT_RADIUS, label, minimum=0, optional=True, advanced=True)
     yield from design_fields(parent, "plot_id", "plot_area", "fraction")
 

@@ -130,13 +130,13 @@ def scheme() -> Iterator[p.Parameter]:
     yield p.choice(ALLOCATION, tr("Allocation to strata"), ALLOCATIONS, advanced=True)
     yield p.text(
         PER_STRATUM,
-        tr("Number for each stratum, such as forest=40; mire=10"),
+        tr("Per stratum, such as forest=40; mire=10"),
         advanced=True,
         help=tr("Sample sizes, which replace the total; for Neyman, standard deviations."),
     )
     yield p.source(
         PER_STRATUM_TABLE,
-        tr("Or a table with the fields 'stratum' and 'n' (for Neyman, 'sd')"),
+        tr("Or a table with 'stratum' and 'n'\nFor Neyman allocation, with 'sd' in place of 'n'."),
         p.TABLE,
         optional=True,
         advanced=True,

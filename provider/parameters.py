@@ -1,6 +1,7 @@
 """Short ways to declare parameters and outputs.
 
-Each takes the name and the label, and passes on ``advanced=True`` and ``help="…"``.
+Each takes the name and the label, and passes on ``advanced=True`` and ``help="…"``. A long label
+pushes the dialog's buttons out of sight, so only its first line is shown; the rest is its tooltip.
 """
 
 from __future__ import annotations
@@ -203,5 +204,7 @@ def completed(algorithm: QgsProcessingAlgorithm, values: Mapping[str, Any]) -> d
 def _finished(parameter: Parameter, advanced: bool = False, help: str = "") -> Parameter:
     if advanced:
         parameter.setFlags(parameter.flags() | Parameter.Flag.FlagAdvanced)
-    parameter.setHelp(help)
+    label, _, more = parameter.description().partition("\n")
+    parameter.setDescription(label)
+    parameter.setHelp(f"{more} {help}".strip())
     return parameter

@@ -26,8 +26,8 @@ LATER_RECORDS = "LATER_RECORDS"
 INDEPENDENT = "INDEPENDENT"
 
 METHODS = {
-    "regression": tr("Regression: each plot with its own area (recommended)"),
-    "recalculation": tr("Recalculation: absences are scaled up to the whole plot"),
+    "regression": tr("Regression on each plot's area (recommended)"),
+    "recalculation": tr("Recalculation of absences to the whole plot"),
     "threshold": tr("Threshold: small plots are left out"),
     "classwise": tr("Classwise: an average of size classes"),
     "baseline": tr("Baseline: every plot counts as whole"),
@@ -64,22 +64,22 @@ def plot_parameters(parent: str) -> Iterator[p.Parameter]:
     )
     yield p.number(
         PLANT_RADIUS,
-        tr("Plant radius (m), if any part of a plant counts as presence"),
+        tr("Plant radius (m)\nIf any part of a plant counts as presence."),
         0,
         minimum=0,
         advanced=True,
         help=tr("Leave it at 0 if a plant counts only where it is rooted."),
     )
     shapes = {"circle": tr("Circle"), "square": tr("Square")}
-    label = tr("For the plant radius: the plots' shape, if not in 'plot_shape'")
+    label = tr("Plot shape, if not in 'plot_shape'\nFor the plant radius.")
     yield p.choice(PLOT_SHAPE, label, shapes, advanced=True)
-    label = tr("For the plant radius: equal subplots that make up one plot")
+    label = tr("Equal subplots that make up one plot\nFor the plant radius.")
     yield p.integer(SUBPLOTS, label, 1, minimum=1, advanced=True)
-    label = tr("Nominal plot area (m²), if it is not that of the largest plots")
+    label = tr("Nominal plot area (m²)\nBy default that of the largest plots.")
     yield p.number(NOMINAL_AREA, label, minimum=0, optional=True, advanced=True)
     label = tr("Threshold (% of the nominal area)")
     yield p.number(THRESHOLD, label, 90, minimum=1, maximum=100, advanced=True)
-    label = tr("Area of the plot's stratum, if the plots have no weights")
+    label = tr("Area of the plot's stratum\nIf the plots have no weights.")
     yield p.field(STRATUM_AREA_FIELD, label, parent, optional=True, advanced=True)
     yield p.flag(POOL_STRATA, tr("All strata have the same density"), advanced=True)
     yield from common.design_fields(parent)

@@ -16,9 +16,9 @@ PLANT_RADIUS = "PLANT_RADIUS"
 USE_WEIGHTS = "USE_WEIGHTS"
 
 _LAYOUTS = {
-    "auto": tr("As the layer says: its rings if it has any, or else its subplots"),
+    "auto": tr("The layer's rings, or else its subplots"),
     "subplots": tr("Subplots, where the layer has them"),
-    "nine": tr("Nine circular subplots (1–3 at 3 m; then 5 and 7 m on each arm)"),
+    "nine": tr("Nine circular subplots on three arms"),
     "quadrats": tr("2 × 2 touching squares, numbered round the block"),
 }
 
@@ -30,9 +30,9 @@ def layout_parameters(parent: str) -> Iterator[p.Parameter]:
         help=tr("Leave it empty for subplots, or if the layer has them in 'ring_radii'."),
     )
     yield p.choice(LAYOUT, tr("Layout of a set"), _LAYOUTS, advanced=True)
-    label = tr("Or the subplots' offsets: metres east and north, such as 0 0; 2 0; 0 5; 9 0")
+    label = tr("Or offsets (m), such as 0 0; 2 0; 0 5; 9 0\nEast and north, for each subplot.")
     yield p.text(OFFSETS, label, advanced=True)
-    label = tr("Number of the subplot in its tract, if not in 'subplot'")
+    label = tr("Subplot number, if not in 'subplot'")
     yield p.field(SUBPLOT_FIELD, label, parent, optional=True, advanced=True)
     yield p.number(
         PLANT_RADIUS,

@@ -33,7 +33,7 @@ def record_parameters() -> Iterator[p.Parameter]:
     """The long table and its fields."""
     yield p.source(
         RECORDS,
-        tr("Records: a table with a row for each plot and species found"),
+        tr("Records: a row for each plot and species"),
         p.TABLE,
         optional=True,
         advanced=True,
@@ -42,6 +42,9 @@ def record_parameters() -> Iterator[p.Parameter]:
     for name, label in (
         (RECORD_PLOT_FIELD, tr("Records: plot id, if not in 'plot_id'")),
         (RECORD_SPECIES_FIELD, tr("Records: species, if not in 'species'")),
-        (RECORD_VALUE_FIELD, tr("Records: what was recorded, if a row does not just mean present")),
+        (
+            RECORD_VALUE_FIELD,
+            tr("Records: what was recorded\nOnly if a row does not just mean present."),
+        ),
     ):
         yield p.field(name, label, RECORDS, optional=True, advanced=True)

@@ -8,7 +8,7 @@ from .resources import tr
 VALUE_KIND = "VALUE_KIND"
 KINDS = {
     "amount": tr("Counts or sums on each row"),
-    "plot_amount": tr("Counts or sums on the whole plot, repeated on its parts"),
+    "plot_amount": tr("Of the whole plot, repeated on its parts"),
     "per_ha": tr("Amounts per hectare"),
     "per_m2": tr("Amounts per m²"),
     "share": tr("Yes/no, or shares of the ground from 0 to 1"),

@@ -56,7 +56,7 @@ class PlaceLattice(Algorithm):
     def declare(self) -> Iterator[Any]:
         yield p.source(REGION, tr("Region"), p.POLYGONS)
         yield p.number(SPACING, tr("Distance between plot centres (m)"), 20, minimum=0)
-        label = tr("Radius of a circular plot (m); empty: half the distance")
+        label = tr("Plot radius (m)\nBy default half the distance.")
         yield p.number(RADIUS, label, minimum=0, optional=True)
         yield p.integer(N, tr("Number of initial plots"), 100, minimum=2)
         yield p.choice(

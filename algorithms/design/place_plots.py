@@ -84,11 +84,19 @@ class PlacePlots(Algorithm):
         yield p.choice(LAYOUT, tr("Plots in a tract"), LAYOUTS)
         yield common.seed()
         yield p.choice(SHAPE, tr("Plot shape"), SHAPES, advanced=True)
-        label = tr("Distance between plot centres in a tract (m); empty: the plots touch")
+        label = tr(
+            "Distance between plots in a tract (m)\n"
+            "From centre to centre. By default the plots touch."
+        )
         yield p.number(PLOT_SPACING, label, minimum=0, optional=True, advanced=True)
-        label = tr("Plots along a line (4) or along each side of a square (2)")
+        label = tr(
+            "Plots along a line, or a square's side\nBy default 4 along a line, and 2 along a side."
+        )
         yield p.integer(TRACT_SIZE, label, minimum=2, optional=True, advanced=True)
-        label = tr("Typed offsets: metres east and north, such as 0 0; 25 0; 0 25")
+        label = tr(
+            "Offsets (m), such as 0 0; 25 0; 0 25\n"
+            "East and north of the tract's centre, for each plot."
+        )
         yield p.text(OFFSETS, label, advanced=True)
         yield p.flag(ROTATE, tr("Rotate each tract at random"), advanced=True)
         for variable in drawing.VARIABLES:

@@ -70,7 +70,7 @@ class PlaceTransects(Algorithm):
         designs = {design.name: tr(design.label) for design in AREA_DESIGNS}
         yield p.choice(DESIGN, tr("Design"), designs, "systematic")
         yield common.seed()
-        label = tr("Number of transects, instead of their distance")
+        label = tr("Or the number of transects\nInstead of their distance.")
         yield p.integer(N, label, minimum=1, optional=True, advanced=True)
         yield p.sink(common.OUTPUT, tr("Transects"), p.LINES)
 

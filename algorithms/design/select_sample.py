@@ -55,7 +55,7 @@ class SelectSample(Algorithm):
         yield from drawing.fields(FRAME, "SIZE", "STRATUM", advanced=False)
         yield common.seed()
         yield from drawing.fields(FRAME, "SPREAD", "BALANCE", "NEYMAN")
-        label = tr("Sort a systematic sample by; empty: the layer's order")
+        label = tr("Sort a systematic sample by\nBy default the layer's order.")
         yield p.field(drawing.ORDER_FIELD, label, FRAME, optional=True, advanced=True)
         label = tr("Field that marks existing units to keep")
         yield p.field(drawing.EXISTING_FIELD, label, FRAME, optional=True, advanced=True)

@@ -30,7 +30,7 @@ METHODS = {
     "naive": tr("Weighted by each survey's own variance (biased)"),
 }
 VARIANCES = {
-    "auto": tr("Inclusion zones for independent points, otherwise plots"),
+    "auto": tr("Zones for independent points, otherwise plots"),
     "zones": tr("From pairs of inclusion zones (unstable for grids)"),
     "plots": tr("From the differences between plots"),
 }
@@ -69,7 +69,13 @@ class CombineSurveys(Algorithm):
         yield p.layers(REGIONS, tr("Their regions, in the same order, or one for all"), p.POLYGONS)
         yield p.source(UNITS, tr("Units found"), p.POINTS, optional=True)
         yield p.field(VALUE_FIELD, tr("Value to add up; empty: count"), UNITS, optional=True)
-        yield p.text(TOTAL_FIELD, tr("Without units: field with each plot's total; empty: 'count'"))
+        yield p.text(
+            TOTAL_FIELD,
+            tr(
+                "Or the field with each plot's total\n"
+                "For surveys without units. By default it is 'count'."
+            ),
+        )
         yield p.choice(METHOD, tr("Method"), METHODS)
         label = tr("Id of the unit, if not in 'unit_id'")
         yield p.field(UNIT_ID_FIELD, label, UNITS, optional=True, advanced=True)

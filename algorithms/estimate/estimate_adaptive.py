@@ -56,7 +56,7 @@ class EstimateAdaptive(Algorithm):
 
     def declare(self) -> Iterator[Any]:
         yield p.source(LATTICE, tr("Finished adaptive survey"), p.TABLE)
-        label = tr("Values; empty: those that the condition was on")
+        label = tr("Values\nBy default, those that the condition was on.")
         yield p.field(VALUE_FIELD, label, LATTICE, optional=True)
         yield p.choice(ESTIMATOR, tr("Estimator"), ESTIMATORS)
         for name, (label, default) in COSTS.items():

@@ -61,9 +61,12 @@ class EstimateDensity(Algorithm):
         yield model
         yield p.source(REGION, tr("Region, for its area"), p.POLYGONS, optional=True)
         yield p.field(DOMAIN_FIELD, tr("Also estimate for each value of"), PLOTS, optional=True)
-        label = tr("Field that marks ground outside the model's domain")
+        label = tr(
+            "Field that marks ground with no plants\n"
+            "Ground outside the model's domain, such as water."
+        )
         yield p.field(ZERO_FIELD, label, PLOTS, optional=True, advanced=True)
-        label = tr("Its values that count as no plants, such as: water, road, (empty)")
+        label = tr("Its values that count as no plants\nSuch as: water, road, (empty)")
         yield p.text(ZERO_VALUES, label, advanced=True)
         yield species
         yield common.equal_weights()

@@ -83,19 +83,27 @@ class EstimateTotal(Algorithm):
         yield p.field(RATIO_FIELD, tr("Also estimate each field's ratio to"), PLOTS, **more)
         yield p.flag(BY_STRATUM, tr("Also estimate for each stratum"), True, advanced=True)
         yield p.field("POST_FIELD", tr("Post-stratify by"), PLOTS, **more)
-        label = tr("Map or whole frame with the post-strata, in a field of the same name")
+        label = tr(
+            "Map or frame with the post-strata\nIt must have them in a field of the same name."
+        )
         yield p.source("POST_MAP", label, p.TABLE, **more)
-        label = tr("Or their sizes (m², or units of a list), such as: forest=120000; mire=45000")
+        label = tr("Or their sizes, as forest=120000; mire=4500\nIn m², or in units of a list.")
         yield p.text("POST_SIZES", label, advanced=True)
-        label = tr("Known totals of fields with amounts, for regression, such as: stems=52000")
+        label = tr(
+            "Known totals, such as stems=52000\n"
+            "Of fields with amounts, for the regression estimator."
+        )
         yield p.text("KNOWN_TOTALS", label, advanced=True)
-        label = tr("Known means of fields with map values, for regression, such as: height=14.2")
+        label = tr(
+            "Known means, such as height=14.2\n"
+            "Of fields with map values, for the regression estimator."
+        )
         yield p.text("KNOWN_MEANS", label, advanced=True)
         yield p.integer(FRAME_SIZE, tr("Units in the whole list"), minimum=1, **more)
         designs = {"layer": tr("As the layer says"), **{k: d.label for k, d in DESIGNS.items()}}
         yield p.choice(DESIGN, tr("Design, for a sample from another tool"), designs, advanced=True)
         yield common.equal_weights()
-        label = tr("Plot radius (m), if the layer has no 'plot_area'")
+        label = tr("Plot radius (m)\nOnly for a layer that has no 'plot_area'.")
         yield p.number(common.PLOT_RADIUS, label, minimum=0, **more)
         yield from common.design_fields(PLOTS)
         yield from common.estimate_outputs(tr("Estimated totals"))

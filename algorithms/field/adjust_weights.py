@@ -65,13 +65,13 @@ class AdjustWeights(Algorithm):
         yield p.field(STATUS_FIELD, tr("Status"), PLOTS, optional=True)
         yield p.text(PANELS, tr("Only these panels, such as: 1, 2"))
         for status, meaning in _STATUSES.items():
-            label = tr("Other words or codes for '{}'").format(meaning)
+            label = tr("Other words for '{}'").format(meaning)
             yield p.text(
                 f"{status.upper()}_WORDS", label, advanced=True, help=tr("Separated by commas.")
             )
-        label = tr("Allow strata in which nothing was measured, and leave them out")
+        label = tr("Leave out strata in which nothing was measured")
         yield p.flag(ALLOW_UNCOVERED, label, advanced=True)
-        label = tr("Order of the reserves (0 for the base sample), if not in 'reserve'")
+        label = tr("Order of the reserves, if not in 'reserve'\n0 for the base sample.")
         yield p.field(RESERVE_FIELD, label, PLOTS, optional=True, advanced=True)
         yield from common.design_fields(
             PLOTS, "plot_id", "tract_id", "n_tracts", "stratum", "weight", "fraction"

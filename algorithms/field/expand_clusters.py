@@ -66,21 +66,26 @@ class ExpandClusters(Algorithm):
 
     def declare(self) -> Iterator[Any]:
         yield p.source(LATTICE, tr("Plots so far"), p.TABLE)
-        label = tr("Values; empty: as in earlier rounds, at first 'value'")
+        label = tr("Values\nBy default the field of the earlier rounds, and at first 'value'.")
         yield p.field(VALUE_FIELD, label, LATTICE, optional=True)
-        label = tr("Expand where the value is above; at first, empty is 0")
+        label = tr("Expand where the value is above\nSet it in the first round; the default is 0.")
         yield p.number(THRESHOLD, label, minimum=0, optional=True)
-        label = tr("Most steps from an initial plot; 0, or at first empty, is no limit")
+        label = tr(
+            "Most steps from an initial plot\nSet it in the first round; 0 or empty is no limit."
+        )
         yield p.integer(MAX_STEPS, label, minimum=0, optional=True)
         label = tr("Mapped population, in place of a crew")
         yield p.source(POPULATION, label, p.POINTS, optional=True)
         yield p.choice(NEIGHBOURS, tr("Neighbours"), NEIGHBOURHOODS, advanced=True)
-        label = tr("Value of the population to add up; empty: count it")
+        label = tr("Value of the population to add up\nBy default its objects are counted.")
         yield p.field(POPULATION_FIELD, label, POPULATION, optional=True, advanced=True)
         label = tr("Raster of values, in place of a crew")
         yield p.raster(RASTER, label, optional=True, advanced=True)
         yield p.choice(RASTER_UNIT, tr("A raster value is"), RASTER_UNITS, advanced=True)
-        label = tr("Region, if its border is too long for the layer's columns")
+        label = tr(
+            "Region, if its border is very long\n"
+            "It saves visits where the layer's columns hold only a simpler border."
+        )
         yield p.source(REGION, label, p.POLYGONS, optional=True, advanced=True)
         yield p.sink(common.OUTPUT, tr("Adaptive survey"), p.POINTS)
         yield p.number_output(TO_VISIT, tr("Plots left to visit"))

@@ -53,7 +53,7 @@ class ObservePopulation(Algorithm):
         yield p.source(REGION, tr("Region"), p.POLYGONS, optional=True)
         yield p.integer(
             RINGS,
-            tr("Concentric rings: record the first with a plant"),
+            tr("Number of concentric rings"),
             minimum=0,
             optional=True,
             help=tr("The number of equally wide rings out to the plot's edge, such as 10."),

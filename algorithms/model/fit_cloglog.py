@@ -67,7 +67,7 @@ class FitCloglog(Algorithm):
         yield p.choice(RESPONSE, tr("What was recorded"), recorded)
         yield p.field(COVARIATES, tr("Covariates"), PLOTS, optional=True, many=True)
         yield common.area_field(PLOTS)
-        label = tr("Covariates whose numbers are codes for classes")
+        label = tr("Covariates whose numbers are classes")
         yield p.field(CATEGORICAL, label, PLOTS, optional=True, many=True, advanced=True)
         yield p.flag(CLUSTER, tr("Cluster the covariance by tract"), True, advanced=True)
         yield p.flag(USE_WEIGHTS, tr("Use the design weights"), advanced=True)

@@ -71,12 +71,12 @@ class FitClustered(Algorithm):
 
     def declare(self) -> Iterator[Any]:
         yield p.source(PLOTS, tr("Plots with rings, or subplots"), p.TABLE)
-        label = tr("First ring with a plant, or presence on the subplot: a field for each species")
+        label = tr("First ring with a plant, or presence\nA field for each species.")
         yield from species_parameters(PLOTS, label)
         yield p.field(COVARIATES, tr("Covariates"), PLOTS, optional=True, many=True)
         yield p.choice(PROCESS, tr("Shape of the clusters"), _PROCESSES)
         yield from layout_parameters(PLOTS)
-        label = tr("Covariates whose numbers are codes for classes")
+        label = tr("Covariates whose numbers are classes")
         yield p.field(CATEGORICAL, label, PLOTS, optional=True, many=True, advanced=True)
         yield p.choice(INTERVAL, tr("Interval for the density"), _INTERVALS, advanced=True)
         label = tr("Bootstrap replicates")

@@ -66,10 +66,12 @@ class PredictDensity(Algorithm):
         model, species = common.model_input()
         yield model
         yield p.layers(RASTERS, tr("Covariate rasters"), p.RASTERS, optional=True)
-        label = tr("Polygons: the zones or, without rasters, the covariates")
+        label = tr(
+            "Polygons: zones, or covariates\nWithout rasters, their fields hold the covariates."
+        )
         yield p.source(POLYGONS, label, p.POLYGONS, optional=True)
         yield p.field(ZONE_FIELD, tr("Also add up for each value of"), POLYGONS, optional=True)
-        label = tr("Covariates with other names on the map, such as: elev=dem, wet=soil_2")
+        label = tr("Other names on the map, such as elev=dem")
         several = tr("A raster with several bands gives its name followed by _1, _2 and so on.")
         yield p.text(NAMES, label, advanced=True, help=several)
         label = tr("Codes of classes, such as: 1=forest, 2=bog")
@@ -77,9 +79,12 @@ class PredictDensity(Algorithm):
             "With several class rasters, name the covariate too: soil:1=peat, veg:1=forest"
         )
         yield p.text(CLASSES, label, advanced=True, help=several)
-        label = tr("Raster or field that marks ground outside the model's domain")
+        label = tr(
+            "Map that marks ground with no plants\n"
+            "The name of a raster or a field, for ground outside the model's domain."
+        )
         yield p.text(ZERO_FIELD, label, advanced=True)
-        label = tr("Its values that count as no plants, such as: water, road, 0")
+        label = tr("Its values that count as no plants\nSuch as: water, road, 0")
         yield p.text(ZERO_VALUES, label, advanced=True)
         yield species
         yield p.raster_output(OUTPUT_DENSITY, tr("Density"), optional=True)

@@ -87,11 +87,13 @@ class CreateExample(Algorithm):
 
         if run.destinations.wanted(MOISTURE):
             _write_raster(run, land.moisture, CELL, crs)
+            pale = lambda layer: layer.renderer().setOpacity(0.2)  # noqa: E731
+            styles.style_on_load(run.context, run.destinations.written[MOISTURE], pale, {})
         forests = {"birch": "#f4efc8", "pine": "#d5e5c3", "spruce": "#a9cdb9"}
         write(
             STANDS,
             land.stands,
-            styles.by_class("forest", {k: (k, c) for k, c in forests.items()}),
+            styles.see_through(styles.by_class("forest", {k: (k, c) for k, c in forests.items()})),
             forest=land.forest,
         )
         write(REGION, land.region.polygons, styles.outline())

@@ -56,7 +56,7 @@ class PlanSampleSize(Algorithm):
         yield values.value_kind()
         label = tr("Wanted interval: ± % of the estimate")
         yield p.number(PRECISION, label, 10, minimum=0.001, maximum=1000)
-        label = tr("Without a pilot: coefficient of variation between plots (%)")
+        label = tr("Or the coefficient of variation (%)\nBetween plots, if you have no pilot.")
         yield p.number(CV, label, minimum=0, maximum=1e6, optional=True)
         options = {
             "neyman": tr("Neyman (fewest units)"),

@@ -79,16 +79,14 @@ class SimulatePopulation(Algorithm):
         yield p.number(N, tr("Expected number"), minimum=0, optional=True)
         yield p.number(DENSITY, tr("Or the mean density (per m²)"), minimum=0, optional=True)
         yield p.number(CLUSTER_SIZE, tr("Objects in an average cluster"), 10, minimum=0)
-        label = tr("Cluster radius (Matérn) or standard deviation (Thomas), m")
+        label = tr("Size of a cluster (m)\nIts radius (Matérn) or standard deviation (Thomas).")
         yield p.number(CLUSTER_SCALE, label, 10, minimum=0, maximum=1e6)
         yield common.seed()
         more: dict[str, Any] = {"optional": True, "advanced": True}
         yield p.layers(
             "RASTERS", tr("Raster of density, or the model's rasters"), p.RASTERS, **more
         )
-        yield p.source(
-            "POLYGONS", tr("Polygons with a density, or the model's fields"), p.POLYGONS, **more
-        )
+        yield p.source("POLYGONS", tr("Polygons with a density or covariates"), p.POLYGONS, **more)
         yield p.field("DENSITY_FIELD", tr("The polygons' density"), "POLYGONS", **more)
         yield p.file(common.MODEL, tr("Fitted model"), common.MODEL_FILES, **more)
         yield p.text(common.SPECIES, tr("Species in the model file"), advanced=True)
@@ -98,7 +96,7 @@ class SimulatePopulation(Algorithm):
             (LOG_VARIATION, tr("Logs: coefficient of variation of both (%)"), 40, 100),
         ):
             yield p.number(name, label, default, minimum=0, maximum=most, advanced=True)
-        label = tr("Logs: prevailing direction (degrees from north)")
+        label = tr("Logs: prevailing bearing (degrees)")
         yield p.number(LOG_BEARING, label, minimum=-360, maximum=360, **more)
         label = tr("Logs: standard deviation round that direction (degrees)")
         yield p.number(LOG_BEARING_SD, label, 20, minimum=0, maximum=360, advanced=True)

@@ -32,7 +32,7 @@ from qgis.core import (
     QgsWkbTypes,
 )
 from qgis.core import QgsClassificationQuantile as Quantiles
-from qgis.PyQt.QtGui import QColor
+from qgis.PyQt.QtGui import QColor, QPainter
 
 from .aliases import ALIASES
 from .palette import COLOURS, VIRIDIS
@@ -155,6 +155,16 @@ def labelled(style: Style, field: str = "plot_id") -> Style:
         settings.setFormat(text)
         layer.setLabeling(QgsVectorLayerSimpleLabeling(settings))
         layer.setLabelsEnabled(layer.fields().lookupField(field) >= 0)
+
+    return apply
+
+
+def see_through(style: Style) -> Style:
+    """``style``, hiding nothing: QGIS stacks a run's outputs in an order of its own."""
+
+    def apply(layer: QgsVectorLayer) -> None:
+        style(layer)
+        layer.setBlendMode(QPainter.CompositionMode.CompositionMode_Multiply)
 
     return apply
 
