@@ -371,3 +371,26 @@ def test_a_failed_or_cancelled_export_leaves_nothing(tmp_path, plots):
 def test_refusals(layer, more, message):
     layer = make_layer(**{"geometries": np.array([[X0, Y0], [X0 + 9.0, Y0]]), "x": 1, **layer})
     assert message in refusal("exportfield", PLOTS=layer, **more)
+
+
+def test_a_reserve_is_marked_and_can_replace_a_plot(tmp_path):
+    frame = make_layer(
+        [box(100 * i, 0, 100 * i + 90, 90) for i in range(20)], stand=list(range(20))
+    )
+    sample = run("selectsample", FRAME=frame, N=4, RESERVES=2, SEED=1)["OUTPUT"]
+    export(sample, tmp_path, "xlsx")
+    order = column(sample, "reserve")
+    said = [
+        point.findtext(f"{GPX}desc")
+        for point in ElementTree.parse(tmp_path / "crew.gpx").iter(f"{GPX}wpt")
+    ]
+    assert said == [f"reserve {number:.0f}" if number else "" for number in order]
+    _project, layers = opened(tmp_path / "crew.qgz")
+    drawn_as = layers["Plots"].renderer().classAttribute()
+    assert sum(1 for _ in layers["Plots"].getFeatures(f"({drawn_as}) = 'reserve'")) == 2
+
+    status = np.where(order < 2, "measured", None)
+    status[order.argmin()] = "not reachable"
+    fill_in(tmp_path / "crew.xlsx", status=status)
+    adjusted = run("adjustweights", PLOTS=tmp_path / "crew.xlsx", STATUS_FIELD="status")["OUTPUT"]
+    assert sorted(column(adjusted, "weight")) == pytest.approx([0, 0, 5, 5, 5, 5])
