@@ -4,6 +4,8 @@ from __future__ import annotations
 
 import math
 
+from ..arrays import factorize
+from ..designs.registry import find_design
 from ..monitor import warn
 from ..sample import Sample
 from .result import critical_value
@@ -16,6 +18,10 @@ def check_area(sample: Sample, engine: VarianceEngine, region_area: float) -> No
     error = math.sqrt(float(engine.variance(sample.ground)))
     # If no plot happened to meet the border the error is zero, so allow for a few that could have.
     slack = critical_value(0.9999, engine.df) * error + region_area * max(3 / engine.n, 0.02)
+    for design, n in ((sample.design, sample.drawn), (sample.design_1, sample.n_tracts_1)):
+        names = () if design is None else factorize(design)[0]
+        if any(find_design(name).name in ("systematic", "gridcell") for name in names):
+            slack += region_area * 2 / math.sqrt(max(n.max(), 1))  # a grid may gain or lose a row
     if not abs(estimated - region_area) > slack:
         return
     if sample.plot_area is None and sample.prob is not None:

@@ -255,8 +255,11 @@ def _first_phase_terms(stratum: _Stratum, z: Array) -> _Terms:
     """The first phase's variance, from the units that the second phase kept."""
     n, contribution = max(stratum.drawn, 2), z * stratum.prob[:, None]
     if stratum.kind is Variance.LOCAL_MEAN and len(z) > 1:
-        near = stratum.neighbourhoods
-        yield near.residuals(contribution), near.factor / stratum.prob
+        # Neighbours count by the first-phase units that they stand for, or a rarely drawn unit
+        # would be compared with those that the second phase favoured.
+        near, weight = stratum.neighbourhoods, 1 / stratum.prob[:, None]
+        local = (z - near.residuals(z)) / (weight - near.residuals(weight))
+        yield contribution - local, near.factor / stratum.prob
     else:
         yield contribution, n / (n - 1) / stratum.prob
         yield z.sum(axis=0)[None], np.array([-1 / (n - 1)])

@@ -218,3 +218,13 @@ def test_sen_yates_grundy_is_exact():
     assert_exact([(r.estimate, r.variance) for r in results], Y[:5].sum(), chances)
     with pytest.raises(QuadratError, match="above"):
         sen_yates_grundy([1, 2], [[0.2, 0.3], [0.3, 0.5]])
+
+
+def test_the_area_check_allows_a_grid_a_row_more_or_less():
+    xy = np.argwhere(np.ones((10, 9)))
+    sample = Sample(np.full(90, 1e4), plot_area=100, design="systematic", position=xy)
+    with collected() as warnings:
+        check_area(sample, VarianceEngine(sample), 1e6)
+        assert not warnings
+        check_area(sample, VarianceEngine(sample), 1.5e6)
+    assert warnings
