@@ -91,7 +91,7 @@ class EstimateTransects(Algorithm):
 
         from ...estimation.estimators.transects import estimate_transects
         from ...estimation.monitor import stage
-        from ...provider.reading import transects
+        from ...provider.reading import transects, visits
         from ...provider.reading.design import naming_layer, read_sample, read_sample_table
         from ...provider.reading.geometry import read_sample_region
         from ...provider.reading.layers import read_table
@@ -100,10 +100,11 @@ class EstimateTransects(Algorithm):
         from ...provider.writing.results import as_outputs, write_results
 
         with stage(0, 0.7):
-            table = read_sample_table(run, TRANSECTS, [transects.LENGTH])
+            table = read_sample_table(run, TRANSECTS, [transects.LENGTH, visits.STATUS])
             region, outline = read_sample_region(run, REGION, table)
             area = region.area if region else None
             sample = read_sample(run, table, region_area=area)
+            visits.refuse_unvisited(table, sample)
             length = transects.read_length(run, table, LENGTH)
             id_field = run.text(TRANSECT_ID_FIELD) or "plot_id"
             fields = [id_field, *map(run.text, _FIELDS)]

@@ -21,6 +21,7 @@ from .geometry import region_of
 from .layers import read_table
 from .population import read_population
 from .table import Table
+from .visits import refuse_unvisited
 
 UNIT_ID = "unit_id"
 _SOURCES = ("layer", "path", "plot_id")
@@ -114,6 +115,7 @@ def _read_design(run: Run, table: Table) -> tuple[Table, Plots, Plane]:
         table = table.take(np.flatnonzero(~unused))
     position = read_sample(run, table).position
     plots, plane = read_plots(run, table)
+    refuse_unvisited(table, plots)
     return table, replace(plots, position=position), plane
 
 

@@ -180,3 +180,14 @@ def test_nothing_goes_wrong_in_silence(survey, region, logs):
         OUTPUT_HTML="TEMPORARY_OUTPUT",
     )
     assert result["TOTAL"] == 0 and "No transect has a crossing" in result.warnings
+
+
+def test_a_transect_that_was_not_walked_is_no_zero(survey):
+    design = rows(survey[0])
+    status = ["not reachable"] + ["measured"] * (len(design) - 1)
+    returned = make_layer(**{key: [r[key] for r in design] for key in design[0]}, status=status)
+    records = make_layer(plot_id=[2, 3])
+    assert "Adjust weights" in refusal("estimatetransects", TRANSECTS=returned, CROSSINGS=records)
+    adjusted = run("adjustweights", PLOTS=returned, STATUS_FIELD="status")["OUTPUT"]
+    result = run("estimatetransects", TRANSECTS=adjusted, CROSSINGS=records)
+    assert result["TOTAL"] > 1.001 * 2 * 45**2 * np.pi / 120
