@@ -60,6 +60,10 @@ class Sample:
     """m² of the frame that the stratum's tracts were drawn from, buffer included."""
     spacing: Column = None
     """The side of a cell, where the design has a grid."""
+    n_excess: Column = None
+    """The share of a grid's points that are more than were expected; negative if it has fewer."""
+    resp_rate: Column = None
+    """The share of the stratum's units that were reached, where some were not."""
 
     def __post_init__(self) -> None:
         size = len(np.atleast_1d(self.weight))
@@ -82,6 +86,8 @@ class Sample:
         self._refuse(self.fraction > 1 + FRACTION_TOLERANCE, "'fraction' is above 1")
         if self.plot_area is not None:
             self._refuse(self.plot_area <= 0, "'plot_area' is not above zero")
+        if self.resp_rate is not None:
+            self._refuse((self.resp_rate < 0) | (self.resp_rate > 1), "'resp_rate' is not a share")
         if self.prob is not None:
             self._refuse((self.prob <= 0) | (self.prob > 1 + 1e-9), "'prob' is not a probability")
 
@@ -182,6 +188,11 @@ class Plots(Sample):
     def area(self) -> Array:
         """The m² that each row covers."""
         return np.asarray(self.plot_area * self.fraction)
+
+
+def grid_excess(drawn: Column, frame_area: Column, spacing: Column) -> Column:
+    """``n_excess`` of a newly drawn sample; None if it has no ``spacing``."""
+    return None if spacing is None else 1 - frame_area / spacing**2 / drawn
 
 
 def copied_to_parts(sample: Sample, values: Array) -> Array:

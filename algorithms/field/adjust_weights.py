@@ -157,6 +157,8 @@ def _columns(table: Table, drawn: Sample, adjusted: Adjustment) -> dict[str, Any
         "base_n": drawn.drawn.astype(int),
         "base_frac": np.where(new.fraction != drawn.fraction, drawn.fraction, np.nan),
     }
+    if new.resp_rate is not None or (table.find("resp_rate") and table.find("base_w")):
+        columns["resp_rate"] = 1.0 if new.resp_rate is None else new.resp_rate
     if new.prob is not None:
         columns.update(prob=new.prob, base_prob=drawn.prob)
     if drawn.certain.any():

@@ -111,6 +111,7 @@ def select_second_phase(
         design_1=old.design,
         n_tracts_1=old.drawn,
         stratum_1=None if old.stratum[0] is None else old.stratum,
+        n_excess=old.n_excess,
         unit=kept,
     )
     return Selection(sample, prob[tract])

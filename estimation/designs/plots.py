@@ -17,7 +17,7 @@ from ..geometry.region import Region, as_region
 from ..geometry.shapes import Shape
 from ..limits import MAX_PLOTS, check_limit
 from ..monitor import stage
-from ..sample import Plots
+from ..sample import Plots, grid_excess
 from .area import Area
 from .continuous import draw_centres
 from .registry import find_design
@@ -93,6 +93,9 @@ def place_plots(
     footprints = Footprints(xy, radius, square, bearing[tract])
     with stage(0.7, 1):
         fraction = footprints.share_inside(region)
+    columns = centres.columns(list(frames), tract)
+    frame_area = np.array([part.area for part in frames.values()])[centres.draw.stratum[tract]]
+    spacing = None if centres.spacings is None else centres.spacings[tract]
     return PlacedPlots(
         weight=1 / (centres.density[tract] * len(layout)),
         fraction=fraction,
@@ -100,9 +103,10 @@ def place_plots(
         design=find_design(design).name,
         footprints=footprints,
         subplot=subplot + 1,
-        frame_area=np.array([part.area for part in frames.values()])[centres.draw.stratum[tract]],
-        spacing=None if centres.spacings is None else centres.spacings[tract],
-        **centres.columns(list(frames), tract),
+        frame_area=frame_area,
+        spacing=spacing,
+        n_excess=grid_excess(columns["n_tracts"], frame_area, spacing),
+        **columns,
     )
 
 

@@ -16,7 +16,7 @@ from ..geometry.region import Region, as_region
 from ..geometry.shapes import Shape
 from ..limits import MAX_PLOTS, check_limit
 from ..monitor import stage
-from ..sample import Sample
+from ..sample import Sample, grid_excess
 from .area import draw_points
 from .registry import find_design
 
@@ -93,6 +93,7 @@ def place_transects(
         position=centres.xy[kept],
         frame_area=frame.area,
         spacing=centres.spacing,
+        n_excess=grid_excess(drawn, frame.area, centres.spacing),
     )
     lines = Lines(inside.xy, inside.start, owner, len(kept))
     return Transects(sample, lines, length, bearing[kept])

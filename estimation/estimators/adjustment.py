@@ -72,7 +72,7 @@ def adjust_weights(
     order = finite(reserve, "reserve", len(sample))
     state = _states(sample, status, order, panels)
     labels, codes = factorize(sample.stratum)
-    factor, drawn = np.zeros(len(sample)), np.zeros(len(sample))
+    factor, drawn, reached = np.zeros((3, len(sample)))
     uncovered = []
     members = np.split(np.argsort(codes, kind="stable"), np.cumsum(np.bincount(codes))[:-1])
     for label, rows in zip(labels, members):
@@ -80,6 +80,8 @@ def adjust_weights(
         stratum = sample.take(rows)
         state[rows], tried, count = _tried(stratum, state[rows], order[rows], panels)
         factor[rows] = tried * _response(stratum, state[rows])
+        measured, missed = (stratum.fraction @ (state[rows] == s) for s in (MEASURED, UNREACHABLE))
+        reached[rows] = measured / (measured + missed) if missed else 1
         unit = stratum.tracts[0]
         lost = np.bincount(unit, np.isin(state[rows], (MEASURED, INELIGIBLE))) == 0
         lost &= np.bincount(unit, state[rows] == UNREACHABLE) > 0
@@ -102,6 +104,7 @@ def adjust_weights(
         fraction=np.where(state == INELIGIBLE, 0, sample.fraction),
         prob=None if sample.prob is None else np.minimum(sample.prob / kept, 1),
         certain=sample.certain & np.isclose(kept, 1),
+        resp_rate=reached if (reached < 1).any() else None,
     )
     return Adjustment(adjusted, state)
 

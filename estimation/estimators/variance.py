@@ -39,6 +39,7 @@ class _Stratum:
     kind: Variance
     prob: Array
     position: Array | None
+    reached: float
 
     @cached_property
     def neighbourhoods(self) -> Neighbourhoods:
@@ -138,6 +139,11 @@ class VarianceEngine:
             yield _collapsed_terms(z, unit_weight, lone, group)
         for stratum in self._first_phase:
             yield from _first_phase_terms(stratum, z[stratum.units])
+        if self._sample.n_excess is not None:
+            # A grid gains or loses whole rows at the border, which no neighbourhood can show.
+            excess = self._sample.n_excess[self._first]
+            for stratum in self._first_phase or self._strata:
+                yield (excess[stratum.units] @ z[stratum.units])[None], np.ones(1)
 
     def _stratify(
         self, labels: Array, design: Array, drawn: Array, certain: Array, space: Array | None
@@ -170,7 +176,11 @@ class VarianceEngine:
             if len(units):
                 rows = self._first[units]
                 position = None if space is None else space[rows].reshape(len(rows), -1)
-                strata.append(_Stratum(label, units, int(n), kind, self._prob[rows], position))
+                rate = self._sample.resp_rate
+                reached = 1.0 if rate is None else float(rate[rows].mean())
+                strata.append(
+                    _Stratum(label, units, int(n), kind, self._prob[rows], position, reached)
+                )
         return strata
 
     def _collapse(self, strata: list[_Stratum]) -> list[tuple[Array, Array]]:
@@ -236,10 +246,13 @@ def _stratum_terms(stratum: _Stratum, z: Array, two_phases: bool) -> _Terms:
     # Deville's (1999) correction, which is n / (n − 1) for equal probabilities.
     total = left_out.sum() + missing
     correction = 1 / max(1 - (left_out @ left_out + missing * left_out.mean()) / total**2, 1 / n)
-    if stratum.kind is Variance.LOCAL_MEAN and present > 1:
-        yield stratum.neighbourhoods.residuals(z), stratum.neighbourhoods.factor * left_out
-    else:
-        yield z - mean, correction * left_out
+    # Units that were not reached are lost at random, which undoes that share of the spread.
+    spread = stratum.reached if stratum.kind is Variance.LOCAL_MEAN and present > 1 else 0
+    if spread:
+        near = stratum.neighbourhoods
+        yield near.residuals(z), spread * near.factor * left_out
+    if spread < 1:
+        yield z - mean, (1 - spread) * correction * left_out
     yield mean, np.array([correction * missing * left_out.sum() / total])
 
 

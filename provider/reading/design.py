@@ -23,7 +23,10 @@ from .geometry import geometry_kind, plane_for, read_polygons, read_positions
 from .layers import read_table
 from .table import Table, find_name, is_none
 
-_NUMBERS = ("weight", "plot_area", "fraction", "n_tracts", "prob", "certain", "n_tracts_1")
+_NUMBERS = (
+    *("weight", "plot_area", "fraction", "n_tracts", "prob", "certain", "n_tracts_1"),
+    *("n_excess", "resp_rate"),
+)
 _CLASSES = ("stratum", "design", "stratum_1", "design_1")
 _POSITION = ("tract_x", "tract_y")
 _GRID = ("frame_area", "spacing")

@@ -19,6 +19,7 @@ from .design import design_field, naming_layer, read_sample, read_sample_table, 
 from .observations import complete_rows, read_area, refuse_if_copied_to_parts, rows_with_ground
 from .pairs import PLOT_CENTRE, PairFinder
 from .table import Table
+from .visits import STATUS, check_status
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,7 +38,7 @@ class Survey:
 def read_survey(run: Run, name: str, fields: Iterable[str]) -> Survey:
     """The layer ``name``, with the ``fields`` that hold its records."""
     chosen = (common.AREA_FIELD, names.DOMAIN_FIELD, names.STRATUM_AREA_FIELD)
-    wanted = [*fields, *map(run.text, chosen), "plot_shape", *PLOT_CENTRE]
+    wanted = [*fields, *map(run.text, chosen), "plot_shape", STATUS, *PLOT_CENTRE]
     table = read_sample_table(run, name, wanted)
     weighted = bool(design_field(run, table, "weight") or table.find("prob"))
     if weighted and run.given(names.STRATUM_AREA_FIELD):
@@ -46,6 +47,7 @@ def read_survey(run: Run, name: str, fields: Iterable[str]) -> Survey:
             f"Leave {run.label(names.STRATUM_AREA_FIELD)} empty."
         )
     sample = read_sample(run, table) if weighted else _unweighted(run, table)
+    check_status(table, sample)
     area = read_area(run, table)
     label = run.text(common.AREA_FIELD) or "plot_area"
     complete_rows(table, {label: area}, rows_with_ground(table, sample), "They were left out.")

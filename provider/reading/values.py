@@ -21,8 +21,9 @@ from ..values import VALUE_KIND
 from . import cells
 from .design import design_field, read_sample
 from .table import Table, is_none
+from .visits import STATUS, check_status
 
-EXTRA_COLUMNS = ("cell_area", "base_frac")
+EXTRA_COLUMNS = ("cell_area", "base_frac", STATUS)
 """What :func:`read_surveyed` needs besides the design columns."""
 
 _MOST_CLASSES = 200
@@ -62,11 +63,17 @@ def read_surveyed(
     run: Run, table: Table, *, region_area: float | None = None, design: str = ""
 ) -> Sample:
     """The sample, with an area for its units wherever they have one. ``design`` overrules its own."""
+    if table.find("line_shape") and table.find("plane"):
+        raise QuadratError(
+            f"Layer '{table.name}' holds transects, which have no area to expand a value by. Use "
+            "'Estimate from transects', with a row for each crossing."
+        )
     if design:
         table = _with_column(table, "design", design)
     if not design_field(run, table, "plot_area") and run.given(common.PLOT_RADIUS):
         table = _with_column(table, "plot_area", np.pi * run.positive(common.PLOT_RADIUS) ** 2)
     sample = read_sample(run, table, region_area=region_area, along_lines=True)
+    check_status(table, sample)
     if sample.plot_area is not None or is_along_lines(table):
         return sample
     if table.find("cell_area") and table.find("plane"):

@@ -1,10 +1,12 @@
-"""Catch sampling units that nobody visited, where having no records would pass for a zero."""
+"""Go by the ``status`` of the field form, unless 'Adjust weights' has dealt with it."""
 
 from __future__ import annotations
 
 import numpy as np
 
+from ...estimation.arrays import Array
 from ...estimation.labels import label_key
+from ...estimation.monitor import warn
 from ...estimation.sample import Sample
 from .table import Table
 
@@ -12,14 +14,40 @@ STATUS = "status"
 
 
 def refuse_unvisited(table: Table, sample: Sample) -> None:
-    """Go by the ``status`` of the field form, unless 'Adjust weights' has dealt with it."""
-    if not table.find(STATUS) or table.find("treated_as"):
-        return
-    status = np.array([label_key(value) for value in table.raw(STATUS)], dtype=object)
-    # Where no row is marked as measured, the crew has not kept the status.
-    waiting = (status == "not yet visited") & (status == "measured").any()
+    """For records in a layer of their own, where having none would pass for a zero."""
     table.refuse(
-        (waiting | (status == "not reachable")) & (sample.ground > 0),
+        _unvisited(_status(table, sample)),
         f"'{STATUS}' says that there was no visit",
         "They would count as empty. Finish the field work, or run 'Adjust weights' first.",
     )
+
+
+def check_status(table: Table, sample: Sample) -> None:
+    """For records on the sample's own rows, where an empty one gets the mean of the others."""
+    status = _status(table, sample)
+    table.refuse(
+        status == "not in the population",
+        f"'{STATUS}' is 'not in the population'",
+        "Run 'Adjust weights' first, so that they count as ground outside the population.",
+    )
+    if _unvisited(status).any():
+        warn(
+            f"In layer '{table.name}', '{STATUS}' says that there was no visit in "
+            f"{table.name_rows(_unvisited(status))}, but the weights are as they were drawn. Any "
+            "zeros there count as real. Finish the field work, or run 'Adjust weights' first."
+        )
+
+
+def _status(table: Table, sample: Sample) -> Array:
+    """None for rows that need no visit."""
+    status = np.full(len(table), None)
+    if table.find(STATUS) and not table.find("treated_as"):
+        status[:] = [label_key(value) for value in table.raw(STATUS)]
+        status[sample.ground == 0] = None
+    return status
+
+
+def _unvisited(status: Array) -> Array:
+    # Where no row is marked as measured, the crew has not kept the status.
+    waiting = (status == "not yet visited") & (status == "measured").any()
+    return np.asarray(waiting | (status == "not reachable"))

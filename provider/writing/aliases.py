@@ -15,6 +15,8 @@ ALIASES = {
     "rotation": tr("degrees"),
     "frame_area": tr("with the buffer, m²"),
     "spacing": tr("grid cell, m"),
+    "n_excess": tr("share of the grid's points above the expected number"),
+    "resp_rate": tr("share of the stratum that was reached"),
     "plane": tr("CRS of the x and y columns"),
     "se": tr("standard error"),
     "ci_low": tr("lower limit"),

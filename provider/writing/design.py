@@ -33,6 +33,8 @@ def sample_columns(sample: Sample) -> dict[str, Any]:
         "design_1": sample.design_1,
         "n_tracts_1": None if sample.n_tracts_1 is None else sample.n_tracts_1.astype(int),
         "stratum_1": sample.stratum_1,
+        "n_excess": sample.n_excess,
+        "resp_rate": sample.resp_rate,
     }
     if sample.position is not None:
         columns.update(tract_x=sample.position[:, 0], tract_y=sample.position[:, 1])

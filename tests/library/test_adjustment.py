@@ -4,12 +4,15 @@ from itertools import combinations, permutations, product
 
 import numpy as np
 import pytest
+from shapely.geometry import box
 
+from quadrat.estimation.designs.plots import place_plots
 from quadrat.estimation.errors import QuadratError, QuadratWarning
 from quadrat.estimation.estimators.adjustment import Panels, adjust_weights
 from quadrat.estimation.estimators.total import estimate_total
 from quadrat.estimation.monitor import collected
 from quadrat.estimation.sample import Sample
+from support.simulation import Z, coverage
 
 Y = np.array([3.0, 8, 1, 12, 5, 7])
 M, U, N, X = "measured", "unreachable", "ineligible", "unused"
@@ -97,3 +100,13 @@ def test_what_cannot_be_adjusted_is_refused():
         adjust_weights(sample, panels=Panels([1, 2, 1, 2], [3], 2))
     with pytest.warns(QuadratWarning, match="not used in their order"):
         adjust_weights(Sample(np.ones(4), n_tracts=2), [M, M, X, M], reserve=[0, 0, 1, 2])
+
+
+def test_the_interval_allows_for_the_spread_that_lost_plots_undo():
+    rng, region, intervals = np.random.default_rng(1), box(0, 0, 1000, 1000), []
+    for _ in range(300):
+        plots = place_plots(region, 100, 0.01, rng=rng)
+        adjusted = adjust_weights(plots, np.where(rng.random(100) < 0.2, U, M))
+        trend = plots.xy[:, 0] * plots.area
+        intervals.append(total(adjusted, trend).interval())
+    assert coverage(intervals, 500 * region.area) > 0.95 - Z * np.sqrt(0.95 * 0.05 / 300)

@@ -4,13 +4,15 @@ from itertools import combinations
 
 import numpy as np
 import pytest
+from shapely.geometry import box
 
+from quadrat.estimation.designs.plots import place_plots
 from quadrat.estimation.errors import QuadratError, QuadratWarning
 from quadrat.estimation.estimators.calibration import KnownTotals
 from quadrat.estimation.estimators.total import TotalEstimator, estimate_total
 from quadrat.estimation.monitor import collected
 from quadrat.estimation.sample import Sample
-from support.simulation import assert_unbiased, coverage
+from support.simulation import Z, assert_unbiased, coverage
 
 # A simulated stratified sample. The expected pairs are estimates and standard errors from R's
 # survey package, with svydesign(~1, strata = ~s, fpc = ~N).
@@ -174,3 +176,14 @@ def test_intervals_cover_skewed_counts():
     results = [estimator.total(rng.negative_binomial(0.3, 0.3 / 2.3, 60)) for _ in range(1500)]
     assert_unbiased([r.estimate for r in results], 2)
     assert 0.93 < coverage([r.interval() for r in results], 2) < 0.975
+
+
+@pytest.mark.parametrize("design", ["systematic", "gridcell"])
+def test_the_interval_allows_for_a_grid_that_gains_or_loses_a_row(design):
+    rng, region, results = np.random.default_rng(1), box(0, 0, 1000, 700), []
+    for _ in range(400):
+        plots = place_plots(region, 90, 1, design=design, rng=rng)
+        results.append(estimate_total(plots, rng.poisson(10 * plots.area)))
+    assert_unbiased([result.estimate for result in results], 10 * region.area)
+    covered = coverage([result.interval() for result in results], 10 * region.area)
+    assert covered > 0.95 - Z * np.sqrt(0.95 * 0.05 / 400)

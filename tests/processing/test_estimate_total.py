@@ -144,3 +144,21 @@ def test_ground_that_the_map_leaves_out_is_a_post_stratum():
         plots(cls=["p", "p", *[None] * 4]), POST_FIELD="cls", POST_MAP=stands, REGION=region
     )
     assert result["TOTAL"] == pytest.approx(2100, rel=1e-3)
+
+
+def test_a_status_that_was_not_adjusted_for_is_caught():
+    lost = plots(status=["measured"] * 5 + ["Not reachable"])
+    assert "no visit in 1 row (plot 6)" in total(lost).warnings
+    lake = plots(status=["measured"] * 5 + ["not in the population"])
+    for name, field in (("estimatetotal", "VALUE_FIELDS"), ("presencedensity", "PRESENCE_FIELD")):
+        assert "Run 'Adjust weights'" in refusal(name, PLOTS=lake, **{field: ["count"]})
+    adjusted = run("adjustweights", PLOTS=lost, STATUS_FIELD="status")["OUTPUT"]
+    assert column(adjusted, "resp_rate") == pytest.approx([5 / 6] * 6)
+    assert "no visit" not in total(adjusted).warnings
+
+
+def test_transects_are_sent_to_their_own_estimator():
+    region = make_layer([box(0, 0, 500, 500)])
+    lines = run("placetransects", REGION=region, SPACING=100, LENGTH=20, SEED=1)["OUTPUT"]
+    message = refusal("estimatetotal", PLOTS=lines, VALUE_FIELDS=["fraction"])
+    assert "Estimate from transects" in message
