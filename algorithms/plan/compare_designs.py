@@ -1,0 +1,167 @@
+"""Compare survey designs by rehearsing them."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from typing import TYPE_CHECKING, Any
+
+from ...estimation.designs.registry import AREA_DESIGNS
+from ...provider import common, references
+from ...provider import parameters as p
+from ...provider.algorithm import Algorithm, Help
+from ...provider.resources import tr
+
+if TYPE_CHECKING:
+    from ...provider.run import Run
+
+REGION = "REGION"
+POPULATION = "POPULATION"
+REPLICATES = "REPLICATES"
+BUDGET = "BUDGET"
+THREADS = "THREADS"
+
+METHODS = {
+    "count": tr("Count or measure every plant"),
+    "presence": tr("Presence/absence"),
+    "adaptive": tr("Adaptive clusters"),
+}
+PROCESSES = {
+    "poisson": tr("Independent (Poisson)"),
+    "matern": tr("In round clusters (Matérn)"),
+    "thomas": tr("In clusters that fade outwards (Thomas)"),
+}
+COSTS = {
+    "COST_FIXED": (tr("Fixed cost"), 0.0),
+    "COST_TRAVEL": (tr("Cost of reaching a plot (adaptive: an initial plot)"), 1.0),
+    "COST_MEASURE": (tr("Cost of measuring a plot that has plants"), 1.0),
+    "COST_CHECK": (tr("Cost of laying out any plot"), 0.1),
+    "COST_SEARCH": (tr("Cost of searching 1 m²"), 0.005),
+}
+
+
+class CompareDesigns(Algorithm):
+    ID = "comparedesigns"
+    TITLE = tr("Compare designs")
+    TAGS = tr("simulation, monte carlo, rehearse, bias, rmse, coverage, cost, plot size, budget")
+    HELP = Help(
+        summary=tr(
+            "Repeats whole surveys of a known population, and shows which design, plot size and "
+            "kind of survey gives the smallest error for the money."
+        ),
+        when=tr(
+            "Before field work. Give a map of every plant, such as a census or the output of "
+            "'Simulate a population'. Without one, a new population is simulated for each "
+            "replicate: set its number and pattern under Advanced. Every combination of your "
+            "choices is tried, so start with few."
+        ),
+        assumes=tr(
+            "The population is like the one that you will survey, and the crew misses nothing. "
+            "The ranking depends on the costs: put in your own under Advanced, in any one unit. "
+            "To compare at equal cost, more plots are taken to divide the variance and to leave "
+            "the bias as it is. That is rough for a sample size far from the one tried.\n\n"
+            "Presence/absence gives too low a number where plants grow in clumps or their density "
+            "varies; the bias shows by how much. Adaptive surveys start from LPM1 or from a simple "
+            "random sample."
+        ),
+        gives=tr(
+            "A table, best plan first, with the bias and the root mean squared error (RMSE) in % "
+            "of the true total, how often the interval holds the truth, spatial balance and cost. "
+            "Each has its Monte Carlo error, which more replicates reduce; 'tied_with' names the "
+            "ranks that cannot be told apart. Surveys that failed, found nothing or gave only a "
+            "bound are counted. The report charts it all."
+        ),
+        references=(
+            "Morris, T. P., White, I. R. and Crowther, M. J. (2019). Using simulation studies to "
+            "evaluate statistical methods. Statistics in Medicine 38, 2074–2102.",
+            references.PRENTIUS_2022,
+            references.STEVENS_OLSEN_2004,
+        ),
+    )
+
+    def declare(self) -> Iterator[Any]:
+        yield p.source(REGION, tr("Region"), p.POLYGONS)
+        label = tr("Mapped population; empty: simulate one")
+        yield p.source(POPULATION, label, p.POINTS, optional=True)
+        label = tr("Value to add up\nEmpty: count the plants.")
+        yield p.field("VALUE_FIELD", label, POPULATION, optional=True)
+        yield p.choice("METHODS", tr("Kinds of survey"), METHODS, ["count"])
+        designs = {design.name: tr(design.label) for design in AREA_DESIGNS}
+        yield p.choice("DESIGNS", tr("Designs"), designs, ["lpm1", "random", "systematic"])
+        yield p.text("RADII", tr("Plot radii (m), such as 2; 5; 10"), "5; 10")
+        yield p.text("SIZES", tr("Numbers of plots, such as 50; 100"), "100")
+        yield p.integer(REPLICATES, tr("Surveys by each plan"), 200, minimum=10)
+        yield common.seed()
+
+        more: dict[str, Any] = {"minimum": 0, "advanced": True}
+        label = tr("Simulated: expected number of plants\nEmpty: 1,000.")
+        yield p.number("POPULATION_SIZE", label, optional=True, **more)
+        label = tr("Simulated: or their density (per m²)")
+        yield p.number("DENSITY", label, optional=True, **more)
+        yield p.choice("PROCESS", tr("Simulated: pattern"), PROCESSES, advanced=True)
+        yield p.number("CLUSTER_SIZE", tr("Simulated: plants in an average cluster"), 10, **more)
+        label = tr("Simulated: cluster scale (m)\nMatérn's radius, or Thomas's standard deviation.")
+        yield p.number("CLUSTER_SCALE", label, 10, maximum=1e6, **more)
+        label = tr("Adaptive: distance between plot centres (m)\nEmpty: the plots touch.")
+        yield p.number("SPACING", label, optional=True, **more)
+        yield p.number("THRESHOLD", tr("Adaptive: expand from plots above this value"), 0, **more)
+        yield p.integer("MAX_STEPS", tr("Adaptive: most steps from an initial plot"), 3, **more)
+        for name, (label, default) in COSTS.items():
+            yield p.number(name, label, default, **more)
+        label = tr("Budget to compare at\nEmpty: the plans' median cost.")
+        yield p.number(BUDGET, label, optional=True, **more)
+        yield common.confidence()
+        label = tr("Threads\nThe result does not depend on them.")
+        yield p.integer(THREADS, label, minimum=1, maximum=64, optional=True, advanced=True)
+
+        yield p.sink(common.OUTPUT, tr("Comparison of designs"), p.TABLE, optional=True)
+        yield common.report_output()
+        yield p.text_output("BEST_METHOD", tr("Best plan: kind of survey"))
+        yield p.text_output("BEST_DESIGN", tr("Best plan: design"))
+        yield p.number_output("BEST_RADIUS", tr("Best plan: plot radius, m"))
+        yield p.number_output("BEST_N", tr("Best plan: plots that the budget pays for"))
+        yield p.number_output("BEST_RMSE", tr("Best plan: RMSE for the budget, %"))
+
+    def execute(self, run: Run) -> dict[str, Any]:
+        from concurrent.futures import ThreadPoolExecutor
+
+        from ...estimation.designs.threads import thread_count
+        from ...estimation.monitor import stage
+        from ...estimation.simulation.comparison import compare_designs
+        from ...estimation.simulation.trials import FieldCosts
+        from ...provider.reading.geometry import plane_for, region_of
+        from ...provider.reading.layers import read_table
+        from ...provider.reading.plans import read_plans, read_target
+        from ...provider.writing.comparison import write_comparison
+
+        plans, costs = read_plans(run), FieldCosts(*map(run.number, COSTS))
+        with stage(0, 0.05):
+            table = read_table(run.source(REGION), only=())
+            plane = plane_for(run, table)
+            region = region_of(table, plane)
+            target = read_target(run, region, plane)
+        executor = ThreadPoolExecutor(thread_count(run.optional_integer(THREADS)), "quadrat")
+        try:
+            with stage(0.05, 0.95):
+                comparison = compare_designs(
+                    region,
+                    target.population,
+                    plans,
+                    values=target.values,
+                    replicates=run.integer(REPLICATES),
+                    costs=costs,
+                    budget=run.optional_number(BUDGET),
+                    level=run.level,
+                    executor=executor,
+                    rng=run.seed,
+                )
+        finally:
+            executor.shutdown(wait=False)  # after a cancel, do not wait for a survey to end
+        write_comparison(run, comparison, target.description, costs)
+        best = comparison.results[0]
+        return {
+            "BEST_METHOD": best.plan.method,
+            "BEST_DESIGN": best.plan.design,
+            "BEST_RADIUS": best.plan.radius,
+            "BEST_N": round(best.budget_n),
+            "BEST_RMSE": 100 * best.budget_rmse.value,
+        }

@@ -1,0 +1,237 @@
+"""Compare survey plans by repeating each of them on a population whose total is known."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterable, Sequence
+from concurrent.futures import Executor
+from dataclasses import astuple, dataclass
+from itertools import product
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ..arrays import Seed, finite, positive
+from ..designs.expansion import Rule
+from ..designs.registry import find_design
+from ..errors import QuadratError, listing
+from ..estimators.result import critical_value
+from ..geometry.region import Region, as_region
+from ..geometry.shapes import Shape
+from ..limits import MAX_PLOTS, check_limit
+from ..monitor import checkpoint, note, warn
+from .performance import Performance, Trials, ranked
+from .replicates import run_replicates, stream
+from .scenario import Clusters, simulate_points
+from .trials import Census, FieldCosts, SurveyPlan, Trial, run_trial
+
+BALANCE_REPLICATES = 40
+"""Spatial balance varies little between surveys, so it is measured on the first ones only."""
+_FEWEST_REPLICATES = 10
+_MOST_PLANS = 1_000
+_MOST_SURVEYS = 5_000_000
+_ON_A_LATTICE = {"lpm1": "lpm1", "random": "srs", "srs": "srs"}
+
+
+@dataclass(frozen=True)
+class SimulatedPopulation:
+    """A new population for each replicate: ``density`` per m², independent or in ``clusters``."""
+
+    density: float
+    clusters: Clusters | None = None
+
+
+@dataclass(frozen=True)
+class Comparison:
+    """The plans' ``results``, best first."""
+
+    results: tuple[Performance, ...]
+    total: float
+    """The true total; for simulated populations, the expected one."""
+    budget: float
+    replicates: int
+    level: float
+
+
+def survey_plans(
+    sizes: Iterable[int],
+    radii: Iterable[float],
+    *,
+    designs: Iterable[str] = ("lpm1",),
+    methods: Iterable[str] = ("count",),
+    rule: Rule | None = None,
+    spacing: float | None = None,
+) -> list[SurveyPlan]:
+    """Every combination. Adaptive surveys start only from LPM1 or from a simple random sample."""
+    names, shapes = [find_design(name).name for name in designs], list(product(radii, sizes))
+    plans = []
+    for method in methods:
+        usable = names
+        if method == "adaptive":
+            usable = [_ON_A_LATTICE[name] for name in names if name in _ON_A_LATTICE] or ["lpm1"]
+            if other := [name for name in names if name not in _ON_A_LATTICE]:
+                note(f"Adaptive surveys start from {listing(usable)}, and not {listing(other)}.")
+        check_limit(len(usable) * len(shapes), _MOST_PLANS, "plans", "Compare fewer.")
+        for design, (radius, n) in product(usable, shapes):
+            plans.append(SurveyPlan(n, radius, design, method, rule, spacing))
+    return list(dict.fromkeys(plans))
+
+
+def compare_designs(
+    region: Region | Shape,
+    population: ArrayLike | SimulatedPopulation,
+    plans: Sequence[SurveyPlan],
+    *,
+    values: ArrayLike | None = None,
+    replicates: int = 200,
+    costs: FieldCosts | None = None,
+    budget: float | None = None,
+    level: float = 0.95,
+    executor: Executor | None = None,
+    batches: int = 200,
+    rng: Seed = None,
+) -> Comparison:
+    """Survey the ``population`` (n × 2 points) by each plan, for its number or total of ``values``.
+
+    The plans are ranked by their RMSE for one ``budget``, by default their median cost. Each
+    survey has a random stream of its own, so a plan's surveys depend neither on the other plans
+    nor on the ``executor``, which gets at most ``batches`` tasks. For Dask, pass
+    ``client.get_executor()``.
+    """
+    region, costs, plans = as_region(region), costs or FieldCosts(), list(dict.fromkeys(plans))
+    _check_size(len(plans), replicates, batches)
+    critical_value(level)
+    if budget is not None and not costs.fixed < budget < math.inf:
+        raise QuadratError(f"The budget must be above the fixed cost, {costs.fixed:g}.")
+    if values is not None and any(plan.method == "presence" for plan in plans):
+        raise QuadratError(
+            "Presence/absence gives the number of plants, not the total of a value. Leave out "
+            "the value, or that kind of survey."
+        )
+    source, total = _checked_population(region, population, values)
+    _prepare(region, plans, source)
+    entropy = int(np.random.default_rng(rng).integers(2**63))
+    work = _Replicate(region, source, tuple(plans), costs, level, entropy)
+    surveys = run_replicates(work, int(replicates), executor, int(batches))
+
+    trials = [Trials(plan, own, abs(total)) for plan, own in zip(plans, zip(*surveys))]
+    spent = [t.performance.cost.value for t in trials if t.can_be_ranked(costs.fixed)]
+    if not spent:
+        first = trials[0].performance
+        reason = first.failure or "No plot reached the region. Use more plots."
+        if first.bounded:
+            reason = "The species was on every plot. Use smaller plots, or count the plants."
+        raise QuadratError(f"No plan gave an estimate. {reason}")
+    budget = float(np.median(spent) if budget is None else budget)
+    results = ranked(trials, budget, costs.fixed)
+    _warn_of_gaps(results)
+    return Comparison(tuple(results), total, budget, int(replicates), level)
+
+
+@dataclass(frozen=True, eq=False)
+class _Replicate:
+    """One population, and a survey of it by each plan. It can be sent to another process."""
+
+    region: Region
+    source: Census | SimulatedPopulation
+    plans: tuple[SurveyPlan, ...]
+    costs: FieldCosts
+    level: float
+    entropy: int
+
+    def __call__(self, replicate: int) -> list[Trial]:
+        census = self.source
+        if isinstance(census, SimulatedPopulation):
+            rng = np.random.default_rng(stream(self.entropy, "population", replicate))
+            xy = simulate_points(self.region, census.density, clusters=census.clusters, rng=rng)
+            census = Census(xy, np.ones(len(xy)))
+        trials = []
+        for plan in self.plans:
+            checkpoint()
+            trials.append(
+                run_trial(
+                    plan,
+                    self.region,
+                    census,
+                    stream(self.entropy, _name(plan), replicate),
+                    costs=self.costs,
+                    level=self.level,
+                    with_balance=replicate < BALANCE_REPLICATES,
+                )
+            )
+        return trials
+
+
+def _name(plan: SurveyPlan) -> str:
+    numbers = (plan.n, plan.radius, plan.spacing, *(astuple(plan.rule) if plan.rule else ()))
+    return f"{plan.method} {plan.design} {[None if x is None else float(x) for x in numbers]}"
+
+
+def _check_size(plans: int, replicates: int, batches: int) -> None:
+    if not plans:
+        raise QuadratError("There is nothing to compare. Choose a design and a kind of survey.")
+    if not replicates >= _FEWEST_REPLICATES or replicates % 1:
+        raise QuadratError(f"'replicates' must be a whole number from {_FEWEST_REPLICATES} up.")
+    if not batches >= 1:
+        raise QuadratError("'batches' must be at least 1.")
+    check_limit(plans, _MOST_PLANS, "plans", "Compare fewer.")
+    check_limit(plans * replicates, _MOST_SURVEYS, "surveys", "Use fewer plans or replicates.")
+
+
+def _checked_population(
+    region: Region, population: ArrayLike | SimulatedPopulation, values: ArrayLike | None
+) -> tuple[Census | SimulatedPopulation, float]:
+    if isinstance(population, SimulatedPopulation):
+        if values is not None:
+            raise QuadratError("A simulated population has no values. Leave them out.")
+        expected = float(positive(population.density, "density")) * region.area
+        check_limit(expected, MAX_PLOTS, "objects", "Lower the density, which is per m².")
+        return population, expected
+    xy = finite(population, "population")
+    if xy.ndim != 2 or xy.shape[1] != 2:
+        raise QuadratError("'population' must have a row an object, and the two columns x and y.")
+    inside = region.contains(xy)
+    if not inside.any():
+        raise QuadratError(
+            "No object of the population is in the region. Check both layers and their CRS."
+        )
+    if not inside.all():
+        note(f"{np.count_nonzero(~inside):,} objects are outside the region, and were left out.")
+    given = np.ones(len(xy)) if values is None else np.asarray(values, dtype=float)
+    if given.shape != (len(xy),):
+        raise QuadratError(f"'values' has {given.size:,} values for {len(xy):,} objects.")
+    census = Census(xy[inside], finite(given[inside], "values"))
+    if not census.total:
+        raise QuadratError("The values add up to 0, so an error has no relative size. Use others.")
+    return census, census.total
+
+
+def _prepare(
+    region: Region, plans: Sequence[SurveyPlan], source: Census | SimulatedPopulation
+) -> None:
+    """Buffer the region before the workers share it, so that they only read its geometry."""
+    for radius in {plan.radius for plan in plans}:
+        checkpoint()
+        frame = region.frame(radius)
+        _ = frame.bounds, frame.trapezoids
+    _ = region.bounds, region.trapezoids, region.polygons
+    if isinstance(source, SimulatedPopulation) and source.clusters is not None:
+        simulate_points(region, 1 / region.area, clusters=source.clusters, rng=0)
+
+
+def _warn_of_gaps(results: Sequence[Performance]) -> None:
+    for result in results:
+        start = f"Of {result.surveys:,} surveys by '{result.plan}',"
+        if result.failed:
+            warn(f"{start} {result.failed:,} failed. {result.failure}".strip())
+        if result.bounded:
+            warn(
+                f"{start} {result.bounded:,} had the species on every plot and gave only a lower "
+                "bound. The bias and the RMSE are those of the others. Try smaller plots."
+            )
+    if empty := [result for result in results if result.empty]:
+        worst = max(empty, key=lambda result: result.empty)
+        warn(
+            f"Some surveys found nothing in {len(empty):,} of {len(results):,} plans, most often "
+            f"({worst.empty:,} of {worst.surveys:,}) by '{worst.plan}'. They count as estimates of 0."
+        )
