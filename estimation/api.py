@@ -2,39 +2,171 @@
 
 from __future__ import annotations
 
+from .designs.allocation import allocate
+from .designs.balance import BalanceMeasures, SpatialBalance, spatial_balance, voronoi_balance
+from .designs.expansion import AdaptiveSurvey, Rule, expand_clusters, recorded
+from .designs.frame import ListFrame
+from .designs.lattice import Lattice, LatticeSample, place_lattice
+from .designs.lists import Selection, select_sample, select_second_phase
+from .designs.networks import LineSample, place_on_lines
 from .designs.parts import Parts, divide_plots
-from .designs.plots import place_plots
+from .designs.plots import PlacedPlots, place_plots
+from .designs.presence_plan import Goal, Precision, PresencePlan, plan_presence
+from .designs.probabilities import inclusion_probabilities
+from .designs.scheme import Scheme
+from .designs.select import select_units
+from .designs.strata import Strata
+from .designs.surfaces import Surface, Variables
 from .designs.tracts import tract_offsets
+from .designs.transects import Transects, place_transects, second_phase_sizes
 from .errors import QuadratError, QuadratWarning
+from .estimators.adaptive import AdaptiveEstimate, Costs, estimate_adaptive
+from .estimators.adjustment import Adjustment, Panels, adjust_weights
+from .estimators.calibration import KnownTotals
+from .estimators.combining import Combination, CombinedEstimate, combine_surveys
 from .estimators.hybrid import DensityEstimate, estimate_density
+from .estimators.joint import sen_yates_grundy
+from .estimators.matching import match_units
+from .estimators.presence_change import PresenceChange, presence_change
+from .estimators.presence_density import PresenceDensity, presence_density
+from .estimators.presence_plots import PresencePlots, enlarged_area
 from .estimators.result import Estimate
+from .estimators.sample_size import SampleSizePlan, plan_sample_size, sample_size_from_cv
+from .estimators.surveys import Survey
+from .estimators.total import RatioEstimate, TotalEstimate, TotalEstimator, estimate_total
+from .estimators.transects import TransectEstimate, cross_section, estimate_transects
+from .geometry.crossings import Crossings, find_crossings
 from .geometry.footprints import Footprints
+from .geometry.lines import Lines
 from .geometry.region import Region
-from .models.cloglog import fit_cloglog
+from .models.calibration import calibrate
+from .models.cloglog import fit_cloglog, fit_counts
+from .models.clustered import ClusteredDensity, fit_clustered, mean_density
+from .models.layouts import Rings, Subplots
 from .models.model import DensityModel
 from .models.model_file import load_model, load_models, save_models
+from .models.paired import PairedTest, find_pairs, paired_test
+from .models.prediction import Prediction, Predictor, predict_density
+from .models.voids import outcome_probabilities, void_probability
 from .sample import Plots, Sample
+from .simulation.adaptive import mapped, simulate_adaptive
+from .simulation.comparison import Comparison, SimulatedPopulation, compare_designs, survey_plans
+from .simulation.logs import Logs, simulate_logs
 from .simulation.observe import Observations, observe_population
+from .simulation.scenario import Clusters, DensityMap, simulate_points
+from .simulation.trials import FieldCosts, SurveyPlan
 
 __all__ = [
+    "AdaptiveEstimate",
+    "AdaptiveSurvey",
+    "Adjustment",
+    "BalanceMeasures",
+    "ClusteredDensity",
+    "Clusters",
+    "Combination",
+    "CombinedEstimate",
+    "Comparison",
+    "Costs",
+    "Crossings",
     "DensityEstimate",
+    "DensityMap",
     "DensityModel",
     "Estimate",
+    "FieldCosts",
     "Footprints",
+    "Goal",
+    "KnownTotals",
+    "Lattice",
+    "LatticeSample",
+    "LineSample",
+    "Lines",
+    "ListFrame",
+    "Logs",
     "Observations",
+    "PairedTest",
+    "Panels",
     "Parts",
+    "PlacedPlots",
     "Plots",
+    "Precision",
+    "Prediction",
+    "Predictor",
+    "PresenceChange",
+    "PresenceDensity",
+    "PresencePlan",
+    "PresencePlots",
     "QuadratError",
     "QuadratWarning",
+    "RatioEstimate",
     "Region",
+    "Rings",
+    "Rule",
     "Sample",
+    "SampleSizePlan",
+    "Scheme",
+    "Selection",
+    "SimulatedPopulation",
+    "SpatialBalance",
+    "Strata",
+    "Subplots",
+    "Surface",
+    "Survey",
+    "SurveyPlan",
+    "TotalEstimate",
+    "TotalEstimator",
+    "TransectEstimate",
+    "Transects",
+    "Variables",
+    "adjust_weights",
+    "allocate",
+    "calibrate",
+    "combine_surveys",
+    "compare_designs",
+    "cross_section",
     "divide_plots",
+    "enlarged_area",
+    "estimate_adaptive",
     "estimate_density",
+    "estimate_total",
+    "estimate_transects",
+    "expand_clusters",
+    "find_crossings",
+    "find_pairs",
     "fit_cloglog",
+    "fit_clustered",
+    "fit_counts",
+    "inclusion_probabilities",
     "load_model",
     "load_models",
+    "mapped",
+    "match_units",
+    "mean_density",
     "observe_population",
+    "outcome_probabilities",
+    "paired_test",
+    "place_lattice",
+    "place_on_lines",
     "place_plots",
+    "place_transects",
+    "plan_presence",
+    "plan_sample_size",
+    "predict_density",
+    "presence_change",
+    "presence_density",
+    "recorded",
+    "sample_size_from_cv",
     "save_models",
+    "second_phase_sizes",
+    "select_sample",
+    "select_second_phase",
+    "select_units",
+    "sen_yates_grundy",
+    "simulate_adaptive",
+    "simulate_logs",
+    "simulate_points",
+    "spatial_balance",
+    "survey_plans",
     "tract_offsets",
+    "void_probability",
+    "voronoi_balance",
 ]

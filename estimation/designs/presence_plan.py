@@ -123,6 +123,8 @@ class Need:
 
 @dataclass(frozen=True)
 class PresencePlan:
+    """The plot size to use, and what each species then needs."""
+
     areas: list[float]
     """Sizes that between them serve every species. The first serves the most."""
     area: float

@@ -22,6 +22,7 @@ VERSION = 1
 UNITS = {"density": "per m2", "area": "m2"}
 
 _LARGEST_FILE = 200_000_000
+_LARGEST_VARIANCE = 1e100
 
 
 def save_models(models: Sequence[DensityModel], path: str | os.PathLike[str]) -> None:
@@ -144,7 +145,7 @@ def _from_entry(entry: dict[str, Any]) -> DensityModel:
 
 
 def _is_covariance(matrix: Any) -> bool:
-    if not (np.diag(matrix) > 0).all():
+    if not ((np.diag(matrix) > 0) & (np.diag(matrix) < _LARGEST_VARIANCE)).all():
         return False
     spread = np.sqrt(np.diag(matrix))
     with np.errstate(over="ignore"):
