@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 import secrets
 from functools import cached_property
 from typing import Any
@@ -23,6 +22,9 @@ from . import common
 from .parameters import keys_of
 from .reading.sources import RasterSource, VectorSource, layer_file
 from .writing.destinations import Destinations
+
+_LARGEST = 1e16
+"""Above any real length, area or count, and far below where their squares overflow."""
 
 
 class Run(Monitor):
@@ -82,8 +84,10 @@ class Run(Monitor):
 
     def number(self, name: str) -> float:
         value = float(self._get("Double", name))
-        if not math.isfinite(value):
-            raise QuadratError(f"{self.label(name)} must be a finite number.")
+        if not (value == 0 or 1 / _LARGEST <= abs(value) <= _LARGEST):
+            raise QuadratError(
+                f"{self.label(name)} is {value:g}, which is out of range. Correct it."
+            )
         return value
 
     def positive(self, name: str) -> float:

@@ -72,7 +72,11 @@ def read_density_map(run: Run, region: Region, plane: Plane) -> DensityMap | Non
             layers[name] = partial(_in_polygons, partial(locate, polygons), column)
         peaks.append(iter([polygons.centroid[polygons.area > 0]]))
     intensity = partial(_predicted, model, layers) if model else layers[names[0]]
-    return DensityMap.of(region, intensity, peaks=chain(*peaks))
+    try:
+        return DensityMap.of(region, intensity, peaks=chain(*peaks))
+    except QuadratError as error:
+        sources = listing(f"'{name}'" for name in names) or "the model"
+        raise QuadratError(f"With the values of {sources}: {error}") from None
 
 
 def _model(run: Run) -> DensityModel | None:

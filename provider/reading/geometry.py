@@ -160,7 +160,10 @@ def read_region(
 def read_sample_region(run: Run, name: str, sample: Table) -> tuple[Region | None, Region | None]:
     """An estimator's region; and the same again if it is in the plane of the sample, for a map."""
     plane = named_plane(run, sample)
-    region = read_region(run, name, plane)
+    near = None
+    if plane and run.given(name) and sample.find("tract_x") and sample.find("tract_y"):
+        near = np.column_stack([sample.numbers(f"tract_{a}", missing_ok=True) for a in "xy"])
+    region = read_region(run, name, plane, near)
     return region, region if plane else None
 
 

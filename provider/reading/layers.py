@@ -41,6 +41,8 @@ def read_table(
             wanted = {find_name(names, name) for name in (*only, "plot_id") if name}
             names = [name for name in names if name in wanted]
         table = _without_blank_rows(_read(features, names, geometry, QgsFeatureRequest()), features)
+    if not source.whole:  # a selection comes in no fixed order, and a seed must repeat its sample
+        table = table.take(np.argsort(table.feature_ids, kind="stable"))
     if not len(table) and not empty_ok:
         raise QuadratError(f"Layer '{source.name}' has no rows. Check its filter and selection.")
     return replace(table, name=source.name, checked=source.checked)

@@ -4,6 +4,8 @@ import pytest
 
 import quadrat
 from scripts.headless import Headless
+from support.cases import make_case
+from support.survey import Survey
 
 
 @pytest.fixture(scope="session", autouse=True)
@@ -19,3 +21,14 @@ def qgis_process(tmp_path_factory):
     """Runs an algorithm through the real program, with the plugin installed in an empty profile."""
 
     return Headless(tmp_path_factory.mktemp("profile")).run
+
+
+@pytest.fixture(scope="session")
+def simulated_survey(provider, tmp_path_factory):
+    return Survey(tmp_path_factory.mktemp("survey"))
+
+
+@pytest.fixture
+def case(name, simulated_survey):
+    """A realistic run of the algorithm that a test is parametrised with as ``name``."""
+    return make_case(name, simulated_survey)

@@ -147,7 +147,8 @@ def column(layer, name):
     """A field as an array; NULL is NaN among numbers."""
     layer = _opened(layer)
     values = without_nulls([feature[name] for feature in layer.getFeatures()])
-    return np.array(values, dtype=float if layer.fields().field(name).isNumeric() else object)
+    field = layer.fields().at(layer.fields().lookupField(name))
+    return np.array(values, dtype=float if field.isNumeric() else object)
 
 
 def points(layer):

@@ -1,0 +1,84 @@
+"""No algorithm changes its inputs, leaves half a result, or lets a user's text become markup."""
+
+import hashlib
+from pathlib import Path
+
+import pytest
+
+from support.cases import outlines
+from support.processing import Log
+from support.variants import Contents
+
+each_algorithm = pytest.mark.parametrize("name", [case.name for case in outlines()])
+
+
+class Cancelling(Log):
+    """Counts how often it is asked, and cancels from the ``at``-th time."""
+
+    def __init__(self, at=float("inf")):
+        super().__init__()
+        self.at, self.asked = at, 0
+
+    def isCanceled(self):
+        self.asked += 1
+        return self.asked >= self.at
+
+
+def digests(case):
+    paths = []
+    case.changed(case.inputs(), lambda path, _: paths.append(Path(path)))
+    return [hashlib.sha256(path.read_bytes()).hexdigest() for path in paths]
+
+
+def new_folder(parent, name):
+    (parent / name).mkdir()
+    return parent / name
+
+
+@each_algorithm
+def test_a_cancelled_run_leaves_nothing_and_no_run_changes_its_inputs(case, tmp_path):
+    before, whole = digests(case), Cancelling()
+    case.run(log=whole, **case.outputs(new_folder(tmp_path, "whole")))
+    assert list((tmp_path / "whole").iterdir())
+    # Threads ask as often as they are waited for, so only their first time is certain to come.
+    moments = {1} if "THREADS" in case.parameter_names else {1, whole.asked // 2, whole.asked}
+    for at in moments:
+        folder = new_folder(tmp_path, str(at))
+        assert "Cancelled" in case.refusal(log=Cancelling(at), **case.outputs(folder))
+        assert not list(folder.iterdir())
+    assert digests(case) == before
+
+
+@each_algorithm
+def test_an_output_that_cannot_be_written_fails_the_run_and_takes_back_the_rest(case, tmp_path):
+    (tmp_path / "file").touch()
+    for output, path in case.outputs(tmp_path / "file").items():
+        folder = new_folder(tmp_path, output)
+        message = case.refusal(**{**case.outputs(folder), output: path})
+        assert "unexpected" not in message and str(tmp_path / "file") in message, output
+        assert not list(folder.iterdir()), output
+
+
+@pytest.mark.parametrize("name", [c.name for c in outlines() if c.inputs("sample", "region")])
+def test_an_output_never_replaces_an_input(case):
+    before, paths = digests(case), []
+    case.changed(case.inputs("sample", "region"), lambda path, _: paths.append(path))
+    replacing = {"REPLACE": True} if "REPLACE" in case.parameter_names else {}
+    assert "overwrite" in case.refusal(OUTPUT=paths[0], **replacing)
+    assert digests(case) == before
+
+
+@pytest.mark.parametrize("name", [case.name for case in outlines() if case.inputs()])
+def test_text_stays_text_in_reports(case, tmp_path):
+    attack = "<script>alert('$x^$')</script>"
+
+    def marked(path, _):
+        fields = ["kind", "stratum", "species"]
+        return Contents.of(path).with_cells(fields, lambda v, i: v and v + attack).layer(attack)
+
+    layers = case.changed(case.inputs("sample", "region", "map", "objects", "table"), marked)
+    case.run(**layers, **case.outputs(tmp_path))
+    for page in (*tmp_path.glob("*.html"), *tmp_path.glob("*.kml"), *tmp_path.glob("*.gpx")):
+        text = page.read_text("utf-8")
+        assert "<script" not in text
+        assert page.suffix != ".html" or "&lt;script&gt;" in text
