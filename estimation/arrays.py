@@ -80,6 +80,7 @@ def group_codes(*keys: ArrayLike) -> tuple[Array, Array]:
     """Number the distinct combinations of ``keys``: each row's group, each group's first row."""
     combined = factorize(keys[0])[1]
     for key in keys[1:]:
+        checkpoint()
         levels, codes = factorize(key)
         combined = combined * len(levels) + codes
     _, first, group = np.unique(combined, return_index=True, return_inverse=True)

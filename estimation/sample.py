@@ -12,6 +12,7 @@ from .arrays import Array, factorize, finite, group_codes, per_row
 from .errors import QuadratError, listing
 from .geometry.footprints import Footprints
 from .geometry.polygons import Polygons
+from .monitor import checkpoint
 
 Column = Any
 """One value a row. A single value given for all rows is stored as an array too."""
@@ -214,6 +215,7 @@ _LABELS = ("plot_id", "tract_id", "stratum", "design", "certain", "design_1", "s
 
 
 def _take(column: Any, rows: Array) -> Any:
+    checkpoint()
     if isinstance(column, (Footprints, Polygons)):
         return column.take(rows)
     if column is None:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import gc
 import html
 import importlib.util
 import traceback
@@ -165,6 +166,7 @@ class Algorithm(QgsProcessingAlgorithm):
             message = message.format(f"{type(error).__name__}: {error}")
         finally:
             self._rasters = {}
+            gc.unfreeze()  # see read_table
         raise QgsProcessingException(message)
 
 

@@ -7,6 +7,8 @@ from typing import Any
 from qgis.core import Qgis, QgsField
 from qgis.PyQt.QtCore import QMetaType, QVariant
 
+from ..estimation.monitor import checkpoint
+
 _TYPE_NAMES = {
     float: ("Double", "Double"),
     int: ("LongLong", "LongLong"),
@@ -24,6 +26,7 @@ def make_field(name: str, kind: type) -> QgsField:
 
 def without_nulls(values: list[Any]) -> list[Any]:
     """``values`` with None for NULL, which is a null QVariant on Qt 5."""
+    checkpoint()
     if QVariant not in set(map(type, values)):
         return values
     return [None if type(value) is QVariant else value for value in values]

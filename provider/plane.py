@@ -41,6 +41,7 @@ def metres_per_unit(crs: Crs) -> float:
 
 def check_crs(crs: Crs, xy: Array, layer: str) -> None:
     """Refuse coordinates that cannot be put on the ground."""
+    checkpoint()
     if not crs.isValid():
         raise QuadratError(
             f"Layer '{layer}' has no CRS, so its distances are unknown. Give it the right one "

@@ -57,7 +57,12 @@ def disc_overlaps(
         else rings_near(polygons, xy, radius)
     )
     area = np.zeros(len(ring))
-    for pair, vertex in edges_in_strips(polygons, xy, radius, ring, disc):
+    edges = (
+        _own_edges(polygons, xy, radius)
+        if paired
+        else edges_in_strips(polygons, xy, radius, ring, disc)
+    )
+    for pair, vertex in edges:
         centre, scale = xy[disc[pair]], radius[disc[pair], None]
         first = (polygons.xy[vertex] - centre) / scale
         last = (polygons.xy[vertex + 1] - centre) / scale
@@ -135,6 +140,18 @@ def edges_in_strips(
         edge, pair = expand_ranges(low[batch], count[batch])
         if len(pair):
             yield pair, vertex[batch][edge]
+
+
+def _own_edges(polygons: Polygons, xy: Array, radius: Array) -> Iterator[tuple[Array, Array]]:
+    """Like :func:`edges_in_strips`, where each ring has the one circle of its polygon."""
+    count = np.diff(polygons.start) - 1
+    for batch in batches(count, _BATCH):
+        ring, vertex = expand_ranges(polygons.start[batch], count[batch])
+        disc = polygons.owner[batch][ring]
+        x0, x1 = (polygons.xy[at, 0] - xy[disc, 0] for at in (vertex, vertex + 1))
+        near = (np.minimum(x0, x1) <= radius[disc]) & (np.maximum(x0, x1) >= -radius[disc])
+        if near.any():
+            yield batch.start + ring[near], vertex[near]
 
 
 def chords(first: Array, last: Array) -> Chords:

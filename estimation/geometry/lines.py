@@ -44,6 +44,13 @@ class Lines:
     def __len__(self) -> int:
         return self.size
 
+    def take(self, indices: Array) -> Lines:
+        first, after = (np.searchsorted(self.owner, indices, side=s) for s in ("left", "right"))
+        owner, paths = expand_ranges(first, after - first)
+        lengths = self.start[paths + 1] - self.start[paths]
+        xy = self.xy[expand_ranges(self.start[paths], lengths)[1]]
+        return Lines(xy, np.r_[0, np.cumsum(lengths)], owner, len(indices))
+
     def transformed(self, transform: Callable[[Array], Array]) -> Lines:
         """The lines with ``transform`` applied to their n × 2 vertices."""
         return replace(self, xy=transform(self.xy))

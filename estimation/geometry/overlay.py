@@ -7,7 +7,7 @@ The rest (at the region's border, on gaps or overlaps, squares, earlier parts) a
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cache
 
 import numpy as np
@@ -25,6 +25,7 @@ SLIVER = 1e-10
 """A share of a plot below this is rounding error of the overlay, and no part."""
 
 NO_POLYGON = -1
+_BATCH = 50_000
 
 
 @dataclass(frozen=True, eq=False)
@@ -58,6 +59,20 @@ def overlay(
     Where polygons overlap, the first one gets the ground. Also returns each such case: the row,
     the polygon that got the ground and the one that did not.
     """
+    count = len(footprints) // _BATCH + 1
+    pieces, overlaps = [], []
+    for done, rows in enumerate(np.array_split(np.arange(len(footprints)), count)):
+        with stage(done / count, (done + 1) / count):
+            own = None if ground is None else ground.take(rows)
+            cut, found = _overlay(footprints.take(rows), own, polygons, region)
+        pieces.append(replace(cut, row=rows[cut.row]))
+        overlaps += [(int(rows[row]), winner, loser) for row, winner, loser in found]
+    return Pieces.concatenate(pieces), overlaps
+
+
+def _overlay(
+    footprints: Footprints, ground: Polygons | None, polygons: Polygons, region: Region | None
+) -> tuple[Pieces, list[tuple[int, int, int]]]:
     rows = len(footprints)
     with stage(0, 0.3):
         found = footprints.overlaps(polygons)

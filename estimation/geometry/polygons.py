@@ -16,6 +16,8 @@ from . import shapes
 from .shapes import Shape
 from .wkb import MULTIPOLYGON, POLYGON, read_paths
 
+_BATCH = 50_000
+
 
 @dataclass(frozen=True, eq=False)
 class Polygons:
@@ -62,9 +64,13 @@ class Polygons:
         return self.size
 
     def take(self, indices: Array) -> Polygons:
+        checkpoint()
+        if len(indices) > _BATCH:
+            batches = np.array_split(indices, len(indices) // _BATCH + 1)
+            return Polygons.concatenate([self.take(batch) for batch in batches])
         first = self._first_ring
-        owner, rings = expand_ranges(first[indices], np.diff(first)[indices])
-        lengths = np.diff(self.start)[rings]
+        owner, rings = expand_ranges(first[indices], first[indices + 1] - first[indices])
+        lengths = self.start[rings + 1] - self.start[rings]
         _, vertices = expand_ranges(self.start[rings], lengths)
         start = np.r_[0, np.cumsum(lengths)]
         return Polygons(
@@ -74,6 +80,7 @@ class Polygons:
     def transformed(self, transform: Callable[[Array], Array]) -> Polygons:
         """The polygons with ``transform`` applied to their n × 2 vertices."""
         xy = transform(self.xy)
+        checkpoint()
         return self if np.array_equal(xy, self.xy) else replace(self, xy=xy)._oriented()
 
     @cached_property
@@ -148,14 +155,17 @@ class Polygons:
     @cached_property
     def _ring_moments(self) -> Array:
         """Signed area and first moments of each ring, about its first vertex to keep precision."""
-        first = self.start[:-1]
-        if not len(first):
-            return np.empty((0, 3))
-        x, y = (np.repeat(self.xy[first], np.diff(self.start), axis=0) - self.xy).T
-        # A closed ring starts and ends at its own origin, so the step between rings adds nothing.
-        cross = x[:-1] * y[1:] - x[1:] * y[:-1]
-        terms = (cross / 2, -cross * (x[:-1] + x[1:]) / 6, -cross * (y[:-1] + y[1:]) / 6)
-        return np.column_stack([np.add.reduceat(term, first) for term in terms])
+        moments = np.empty((len(self.owner), 3))
+        for at in range(0, len(moments), _BATCH):
+            checkpoint()
+            start = self.start[at : at + _BATCH + 1]
+            xy, first = self.xy[start[0] : start[-1]], start[:-1] - start[0]
+            x, y = (np.repeat(xy[first], np.diff(start), axis=0) - xy).T
+            # A closed ring starts and ends at its origin, so the step between rings adds nothing.
+            cross = x[:-1] * y[1:] - x[1:] * y[:-1]
+            terms = (cross / 2, -cross * (x[:-1] + x[1:]) / 6, -cross * (y[:-1] + y[1:]) / 6)
+            moments[at : at + _BATCH] = np.column_stack([np.add.reduceat(t, first) for t in terms])
+        return moments
 
     def _oriented(self) -> Polygons:
         backwards = (self._ring_moments[:, 0] < 0) != self.is_hole

@@ -14,6 +14,7 @@ from ..monitor import checkpoint
 
 POINT, LINE, POLYGON, MULTIPOINT, MULTILINE, MULTIPOLYGON, COLLECTION = range(1, 8)
 _FEWEST_VERTICES = {POINT: 1, LINE: 2, POLYGON: 4}
+_BATCH = 20_000
 
 
 class Paths(NamedTuple):
@@ -27,18 +28,21 @@ class Paths(NamedTuple):
 
 def read_paths(geometries: Sequence[bytes | None], kind: int) -> Paths:
     """The members of one ``kind`` (POINT, LINE or POLYGON) in each geometry, without Z and M."""
-    chunks, owner, is_hole = [], [], []
-    for index, data in enumerate(geometries):
-        if index % 20_000 == 0:
-            checkpoint()
-        for found, hole, vertices in _Reader(data).paths() if data else ():
-            if found == kind and len(vertices) >= _FEWEST_VERTICES[kind]:
-                chunks.append(vertices)
-                owner.append(index)
-                is_hole.append(hole)
+    joined, lengths, owner, is_hole = [np.empty((0, 2))], [0], [], []
+    for start in range(0, len(geometries), _BATCH):
+        checkpoint()
+        chunks = [np.empty((0, 2))]
+        for index, data in enumerate(geometries[start : start + _BATCH], start):
+            for found, hole, vertices in _Reader(data).paths() if data else ():
+                if found == kind and len(vertices) >= _FEWEST_VERTICES[kind]:
+                    chunks.append(vertices)
+                    lengths.append(len(vertices))
+                    owner.append(index)
+                    is_hole.append(hole)
+        joined.append(np.concatenate(chunks))
     return Paths(
-        np.concatenate(chunks).astype(float, copy=False) if chunks else np.empty((0, 2)),
-        np.cumsum([0] + [len(chunk) for chunk in chunks]),
+        np.concatenate(joined),
+        np.cumsum(lengths),
         np.array(owner, dtype=np.intp),
         np.array(is_hole, dtype=bool),
     )

@@ -26,6 +26,7 @@ _Paths = TypeVar("_Paths", Polygons, Lines)
 _LONGEST_EDGE = 100.0
 """Metres. An edge that is straight in one CRS bends in another, by about 0.2 mm at this length."""
 
+_POINT = np.dtype([("byte_order", "u1"), ("kind", "u4"), ("xy", "f8", 2)])
 _KINDS = {
     QgsWkbTypes.GeometryType.PointGeometry: wkb.POINT,
     QgsWkbTypes.GeometryType.LineGeometry: wkb.LINE,
@@ -70,12 +71,12 @@ def read_points(table: Table, plane: Plane) -> tuple[Array, Array]:
     """Every point, each member of a multipoint included, and the row that it is from."""
     geometries = _geometries(table)
     if QgsWkbTypes.flatType(table.wkb_type) == QgsWkbTypes.Type.Point:
-        row = np.flatnonzero([not g.isEmpty() for g in geometries])
-        xy = np.empty((len(row), 2))
-        for start in range(0, len(row), 100_000):
+        xy = np.empty((len(geometries), 2))
+        for start in range(0, len(xy), 100_000):
             checkpoint()
-            points = [geometries[i].constGet() for i in row[start : start + 100_000].tolist()]
-            xy[start : start + 100_000] = [(point.x(), point.y()) for point in points]
+            xy[start : start + 100_000] = _coordinates(geometries[start : start + 100_000])
+        row = np.flatnonzero(~np.isnan(xy).all(axis=1))
+        xy = xy[row]
     else:
         paths = wkb.read_paths(_as_wkb(table), wkb.POINT)
         xy, row = paths.xy, paths.owner
@@ -180,6 +181,17 @@ def _geometries(table: Table) -> list[QgsGeometry]:
             "layer that it came from, or use 'Create points layer from table'."
         )
     return table.geometries
+
+
+def _coordinates(points: list[QgsGeometry]) -> Array:
+    """NaN for the empty ones. Plain points leave QGIS in one call, as a multipoint."""
+    data = bytes(QgsGeometry.collectGeometry(points).asWkb())
+    if len(data) == 9 + _POINT.itemsize * len(points):
+        records = np.frombuffer(data, _POINT, offset=9)
+        if (records["kind"] == wkb.POINT).all():
+            return np.asarray(records["xy"])
+    found = [None if point.isEmpty() else point.constGet() for point in points]
+    return np.array([(np.nan, np.nan) if p is None else (p.x(), p.y()) for p in found])
 
 
 def _as_wkb(table: Table) -> list[bytes | None]:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import gc
 from collections.abc import Iterable
 from dataclasses import replace
 from itertools import islice
@@ -14,7 +15,7 @@ from ...estimation.errors import QuadratError
 from ...estimation.limits import MAX_FRAME_UNITS, check_limit
 from ...estimation.monitor import checkpoint, note
 from ..compat import without_nulls
-from . import sheets
+from . import geopackage, sheets
 from .cells import is_blank
 from .sources import VectorSource
 from .table import Table, find_name
@@ -40,7 +41,12 @@ def read_table(
         if only is not None:
             wanted = {find_name(names, name) for name in (*only, "plot_id") if name}
             names = [name for name in names if name in wanted]
-        table = _without_blank_rows(_read(features, names, geometry, QgsFeatureRequest()), features)
+        plain = None if geometry else geopackage.read_columns(source, names)
+        if plain is None:
+            table = _read(features, names, geometry, QgsFeatureRequest())
+        else:
+            table = _table(features, plain[0], dict(zip(names, plain[1:])), None)
+        table = _without_blank_rows(table, features)
     if not source.whole:  # a selection comes in no fixed order, and a seed must repeat its sample
         table = table.take(np.argsort(table.feature_ids, kind="stable"))
     if not len(table) and not empty_ok:
@@ -87,12 +93,25 @@ def _read(
             cells = list(zip(*[feature.attributes() for feature in batch]))
             for column, index in zip(columns, indices):
                 column += cells[index]
+        # Python would search these rows for cycles again and again, for seconds at a time in a
+        # large layer. The algorithm hands them back to the collector when it ends.
+        gc.freeze()
+    cleaned = {name: without_nulls(column) for name, column in zip(names, columns)}
+    return _table(source, ids, cleaned, geometries if geometry else None)
+
+
+def _table(
+    source: QgsProcessingFeatureSource,
+    ids: list[int],
+    columns: dict[str, list[Any]],
+    geometries: list[Any] | None,
+) -> Table:
     return Table(
         name=source.sourceName(),
-        fields={field.name(): QgsField(field) for field in fields},
-        columns={name: without_nulls(column) for name, column in zip(names, columns)},
+        fields={field.name(): QgsField(field) for field in source.fields()},
+        columns=columns,
         feature_ids=np.array(ids, dtype=np.int64),
-        geometries=geometries if geometry else None,
+        geometries=geometries,
         wkb_type=source.wkbType(),
         crs=source.sourceCrs(),
     )

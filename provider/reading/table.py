@@ -14,7 +14,7 @@ from qgis.core import QgsCoordinateReferenceSystem, QgsField, QgsGeometry
 from ...estimation.arrays import Array
 from ...estimation.errors import QuadratError, listing
 from ...estimation.labels import label_key, label_text
-from ...estimation.monitor import note
+from ...estimation.monitor import checkpoint, note
 from . import cells
 
 
@@ -77,6 +77,7 @@ class Table:
         return found
 
     def raw(self, field: str) -> list[Any]:
+        checkpoint()
         return self.columns[self.require(field)]
 
     def numbers(self, field: str, *, missing_ok: bool = False) -> Array:

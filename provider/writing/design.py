@@ -49,7 +49,7 @@ def footprint_columns(plots: Plots, plane: Plane) -> dict[str, Any]:
     footprints = plots.footprints
     return {
         "radius": footprints.radius,
-        "plot_shape": np.where(footprints.square, "square", "circle").tolist(),
+        "plot_shape": np.where(footprints.square, "square", "circle"),
         "rotation": footprints.rotation,
         "plot_x": plots.xy[:, 0],
         "plot_y": plots.xy[:, 1],

@@ -2,9 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
-from itertools import count, islice, repeat
+from itertools import count
 from typing import Any
 
 import numpy as np
@@ -41,7 +41,7 @@ _RESERVED = {"fid", *DESIGN_COLUMNS}
 class Geometries:
     """The geometry of each output row. Without any, the output is a plain table."""
 
-    items: Sequence[QgsGeometry] | None = None
+    items: Iterable[QgsGeometry] | None = None
     wkb_type: Any = QgsWkbTypes.Type.NoGeometry
     crs: QgsCoordinateReferenceSystem = field(default_factory=QgsCoordinateReferenceSystem)
 
@@ -56,12 +56,11 @@ class Geometries:
     def points(cls, xy: Array, plane: Plane, crs: QgsCoordinateReferenceSystem) -> Geometries:
         """Points given in metres, in ``crs``."""
         coordinates = plane.from_metres(xy, crs)
-        items: list[QgsGeometry] = []
-        for start in range(0, len(xy), 10 * _BATCH):
-            checkpoint()
-            batch = coordinates[start : start + 10 * _BATCH].tolist()
-            items += [QgsGeometry(QgsPoint(x, y)) for x, y in batch]
-        return cls(items, QgsWkbTypes.Type.Point, crs)
+
+        def make(rows: Array) -> list[QgsGeometry]:
+            return [QgsGeometry(QgsPoint(x, y)) for x, y in coordinates[rows].tolist()]
+
+        return cls(_InBatches(len(xy), make), QgsWkbTypes.Type.Point, crs)
 
     @classmethod
     def paths(
@@ -69,23 +68,32 @@ class Geometries:
     ) -> Geometries:
         """Polygons or lines given in metres, in ``crs``."""
 
-        def transform(xy: Array) -> Array:
-            xy = plane.from_metres(xy, crs)
+        def make(rows: Array) -> list[QgsGeometry]:
+            some = paths.take(rows)
+            xy = plane.from_metres(some.xy, crs)
             if crs.isGeographic():  # keep each path on one side of the antimeridian
-                anchor = np.repeat(xy[paths.start[:-1], 0], np.diff(paths.start))
+                anchor = np.repeat(xy[some.start[:-1], 0], np.diff(some.start))
                 xy[:, 0] -= 360 * np.round((xy[:, 0] - anchor) / 360)
-            return xy
+            shapes = [QgsGeometry() for _ in range(len(rows))]
+            for shape, data in zip(shapes, some.transformed(lambda _: xy).wkb()):
+                shape.fromWkb(data)
+            return shapes
 
-        items = []
-        for index, data in enumerate(paths.transformed(transform).wkb()):
-            if index % _BATCH == 0:
-                checkpoint()
-            items.append(QgsGeometry())
-            items[-1].fromWkb(data)
         types = QgsWkbTypes.Type
-        return cls(
-            items, types.MultiLineString if isinstance(paths, Lines) else types.MultiPolygon, crs
-        )
+        kind = types.MultiLineString if isinstance(paths, Lines) else types.MultiPolygon
+        return cls(_InBatches(len(paths), make), kind, crs)
+
+
+@dataclass(frozen=True)
+class _InBatches:
+    """Geometries that are made as they are written, because millions would fill the memory."""
+
+    size: int
+    make: Callable[[Array], list[QgsGeometry]]
+
+    def __iter__(self) -> Iterator[QgsGeometry]:
+        for start in range(0, self.size, _BATCH):
+            yield from self.make(np.arange(start, min(start + _BATCH, self.size)))
 
 
 def unreserved(name: str) -> str:
@@ -102,7 +110,7 @@ class Columns:
     def __init__(self, size: int) -> None:
         self.size = size
         self.fields: list[QgsField] = []
-        self.values: list[list[Any]] = []
+        self.values: list[Sequence[Any]] = []
 
     @classmethod
     def of(cls, table: Table) -> Columns:
@@ -121,16 +129,17 @@ class Columns:
         A joined column whose name is taken gets a suffix. A ``foreign`` table is no sample, so its
         columns must not pass for a design's.
         """
+        index = None if rows is None else rows.tolist()
         for name, values in table.columns.items():
+            checkpoint()
             new_name = unreserved(name) if foreign and name.lower() != "fid" else name
             if name.lower() == "fid":
                 # A GeoPackage takes 'fid' for its key, and drops the rows in which it repeats.
                 if table.find("plot_id") and values == table.feature_ids.tolist():
                     continue
                 new_name = "src_fid"
-            if rows is not None:
-                padded = [*values, None]
-                values = [padded[row] for row in rows.tolist()]
+            if index is not None:
+                values = list(map([*values, None].__getitem__, index))
             copy = QgsField(table.fields[name])
             copy.setConstraints(QgsFieldConstraints())
             copy.setName(self._free_name(new_name))
@@ -148,6 +157,7 @@ class Columns:
         An earlier column of the same name gets a suffix, unless it is one that we are ``replacing``.
         """
         for name, column in columns.items():
+            checkpoint()
             kind, values = _plain(column, self.size)
             at = self._position(name)
             if at is not None and name in replacing:
@@ -192,25 +202,21 @@ def write_layer(
     for column in columns.fields:
         fields.append(column)
     sink = run.destinations.sink(name, fields, geometries.wkb_type, geometries.crs)
-    attributes = zip(*columns.values) if columns.values else repeat((), columns.size)
-    rows = zip(attributes, geometries.items or repeat(None))
+    shapes = iter(geometries.items or ())
     try:
         for start in range(0, columns.size, _BATCH):
             checkpoint(start / columns.size)
-            features = [_feature(fields, *row) for row in islice(rows, _BATCH)]
+            features = [QgsFeature(fields) for _ in range(min(_BATCH, columns.size - start))]
+            cells = (values[start : start + _BATCH] for values in columns.values)
+            for feature, attributes in zip(features, map(list, zip(*cells))):
+                feature.setAttributes(attributes)
+            for feature, shape in zip(features, shapes):
+                feature.setGeometry(shape)
             _check(sink.addFeatures(features, QgsFeatureSink.Flag.FastInsert), sink, name)
         _check(sink.flushBuffer(), sink, name)
     finally:
         sip.delete(sink)  # closes the file, also when a traceback still refers to the sink
     style_on_load(run.context, run.destinations.written[name], style, aliases or {})
-
-
-def _feature(fields: QgsFields, attributes: tuple[Any, ...], geometry: Any) -> QgsFeature:
-    feature = QgsFeature(fields)
-    feature.setAttributes(list(attributes))
-    if geometry is not None:
-        feature.setGeometry(geometry)
-    return feature
 
 
 def _check(written: bool, sink: QgsFeatureSink, name: str) -> None:
@@ -221,14 +227,29 @@ def _check(written: bool, sink: QgsFeatureSink, name: str) -> None:
         )
 
 
-def _plain(column: Any, size: int) -> tuple[type, list[Any]]:
+class _Cells(Sequence[Any]):
+    """An array that gives Python's own values, and None for what is not finite."""
+
+    def __init__(self, array: Array) -> None:
+        self._array = array.astype(np.int64) if array.dtype.kind == "b" else array
+
+    def __len__(self) -> int:
+        return len(self._array)
+
+    def __getitem__(self, rows: Any) -> Any:
+        cells = self._array[rows]
+        if self._array.dtype.kind == "f" and not np.isfinite(cells).all():
+            cells = np.where(np.isfinite(cells), cells, np.array(None))
+        return cells.tolist()
+
+
+def _plain(column: Any, size: int) -> tuple[type, Sequence[Any]]:
     """A column's type, and its values as Python's own: QGIS refuses NumPy's in silence."""
-    if isinstance(column, np.ndarray) and column.ndim == 1 and column.dtype.kind in "biuf":
-        if column.dtype.kind != "f":
-            return int, column.astype(np.int64).tolist()
-        known = np.isfinite(column)
-        return float, (column if known.all() else np.where(known, column, None)).tolist()  # type: ignore[call-overload]
+    if isinstance(column, np.ndarray) and column.ndim == 1 and column.dtype.kind in "biufU":
+        return {"f": float, "U": str}.get(column.dtype.kind, int), _Cells(column)
     single = not isinstance(column, (list, tuple, np.ndarray))
+    if not single and set(map(type, column)) <= {str, type(None)}:
+        return str, list(column)
     values = [
         v.item() if isinstance(v, np.generic) else v for v in ([column] if single else column)
     ]

@@ -11,6 +11,7 @@ import numpy as np
 from ...estimation.designs.presence_plan import Goal, Need, PresencePlan
 from ...estimation.errors import listing
 from ...estimation.limits import MAX_PLOTS
+from ...estimation.monitor import checkpoint
 from .. import common
 from ..resources import tr
 from ..run import Run
@@ -70,6 +71,7 @@ def write_plan(run: Run, goal: Goal, state: PresencePlan, change: PresencePlan) 
 
 
 def _row(name: str, aim: str, need: Need, area: float) -> dict[str, Any]:
+    checkpoint()
     species = need.precision
     return {
         "species": name,
