@@ -13,7 +13,7 @@ import numpy as np
 import scipy
 
 PEER_SUITES = ("sampling", "bootstrap", "layers")
-SUITES = (*PEER_SUITES, "scaling")
+SUITES = (*PEER_SUITES, "scaling", "large")
 
 
 def beside_peer(row: dict[str, Any]) -> dict[str, Any]:
