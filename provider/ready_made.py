@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from pathlib import Path
+from typing import Any
 
 from qgis.core import QgsProcessingModelAlgorithm
 
@@ -29,6 +30,15 @@ class ReadyMadeModel(QgsProcessingModelAlgorithm):
 
     def createInstance(self) -> ReadyMadeModel:
         return ReadyMadeModel(self._path)
+
+    def processAlgorithm(self, values: dict[str, Any], context: Any, feedback: Any) -> Any:
+        # For a value that a script leaves out, QGIS would use the step's default and not ours.
+        defaults = {
+            parameter.name(): parameter.defaultValue()
+            for parameter in self.parameterDefinitions()
+            if parameter.type() == "number"
+        }
+        return super().processAlgorithm({**defaults, **values}, context, feedback)
 
 
 def ready_made_models() -> Iterator[ReadyMadeModel]:
