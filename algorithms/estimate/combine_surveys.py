@@ -55,7 +55,8 @@ class CombineSurveys(Algorithm):
             "them. Every plot was visited, and every unit on it inside the survey's own region "
             "was recorded; a plot's total holds no others. A unit belongs to the plots that its "
             "point is on, so positions must be accurate. For the single count, the chance of being "
-            "found by a spread design is approximated; the multiple count is unbiased for all."
+            "found by a spread design is approximated; the multiple count is unbiased for all.\n\n"
+            "For clumped plants the interval is too often below the truth when the samples are small."
         ),
         gives=tr(
             "A table with the total and the density of all ground that some survey covers, beside "

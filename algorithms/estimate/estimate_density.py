@@ -83,7 +83,7 @@ class EstimateDensity(Algorithm):
         from ...provider.reading.geometry import read_sample_region
         from ...provider.writing import charts
         from ...provider.writing.report import write_report
-        from ...provider.writing.results import as_outputs, write_results
+        from ...provider.writing.results import as_outputs, of_species, write_results
 
         models = observations.read_models(run)
         fields = [c.name for model in models for c in model.covariates]
@@ -116,13 +116,12 @@ class EstimateDensity(Algorithm):
 
         results = [r for pair in zip(models, estimates) for r in _results(*pair)]
         densities = [result for result in results if result.quantity == "density"]
-        first, species = estimates[0], models[0].response
-        of_species = "" if species in ("present", "count") else f" of '{species}'"
+        first, species = estimates[0], of_species(models[0].response)
         write_results(run, results)
         write_report(
             run,
             answer=(
-                f"The density{of_species} is {results[0].in_words(run)}, "
+                f"The density{species} is {results[0].in_words(run)}, "
                 f"which makes {results[1].in_words(run)} in all."
             ),
             methods=_methods(models[0], first, area is not None and not sample.on_grid),
@@ -133,7 +132,7 @@ class EstimateDensity(Algorithm):
                     first.intensity * run.area_unit.square_metres,
                     f"plants per {run.area_unit.symbol}",
                     region=outline,
-                    caption=f"The model's density{of_species} at the sampling units.",
+                    caption=f"The model's density{species} at the sampling units.",
                 ),
                 charts.interval_chart(run, densities),
                 charts.variance_chart(run, densities),

@@ -63,7 +63,8 @@ class EstimateTotal(Algorithm):
             "An empty cell is missing, not zero: the row gets the mean of the others in its "
             "stratum and domain. Rows outside the region need no value.\n\n"
             "For clumped plants the interval is too often below the truth when the sample is "
-            "small, and it is rough when fewer than ten units have any."
+            "small, and it is rough when fewer than ten units have any. On a systematic grid it "
+            "is too short if the patches of the population happen to match the grid."
         ),
         gives=tr(
             "A table with each field's total and its density, mean or proportion, overall and by "

@@ -67,7 +67,7 @@ class AddCovariates(Algorithm):
         with stage(0, 0.2):
             table = read_table(run.source(PLOTS))
             plane = plane_for(run, table)
-            places = read_outlines(run, table, plane) if mean else read_centres(table, plane)
+            places: Any = read_outlines(run, table, plane) if mean else read_centres(table, plane)
         added = {}
         for done, band in enumerate(bands):
             with stage(0.2 + 0.5 * done / len(bands), 0.2 + 0.5 * (done + 1) / len(bands)):

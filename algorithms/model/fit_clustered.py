@@ -59,7 +59,10 @@ class FitClustered(Algorithm):
             "Clumps lie at random, are alike in mean size and spread, and rarely reach two sets. "
             "Covariates change the number of clumps, not their size. No plant is overlooked. Sets "
             "that the region's border cuts are left out. The interval does not cover a wrong "
-            "model: heed the test of fit, and any warning that the data cannot identify the model."
+            "model: heed the test of fit, and any warning that the data cannot identify the model.\n\n"
+            "Real plants cluster at many scales, so the interval holds the truth less often than "
+            "it says, and large sets give too low a density. With only a few hundred sets, the "
+            "estimate is now and then far too high."
         ),
         gives=tr(
             "A model file for 'Estimate density' and 'Predict density', its coefficients, a table "

@@ -104,7 +104,7 @@ class PredictDensity(Algorithm):
         from ...provider.writing.charts import interval_chart
         from ...provider.writing.density_maps import write_polygons, zone_results
         from ...provider.writing.report import write_report
-        from ...provider.writing.results import as_outputs, write_results
+        from ...provider.writing.results import as_outputs, of_species, write_results
 
         models, bands, field = read_models(run), read_bands(run, RASTERS), run.text(ZONE_FIELD)
         with stage(0, 0.1):
@@ -135,7 +135,7 @@ class PredictDensity(Algorithm):
         write_report(
             run,
             answer=(
-                f"The model puts the density of '{density.variable}' at {density.in_words(run)}, "
+                f"The model puts the density{of_species(density.variable)} at {density.in_words(run)}, "
                 f"which makes {total.in_words(run)} in all. {' '.join(filter(None, remarks))}"
             ).strip(),
             methods=_methods(models[0], "raster cell" if bands else "polygon"),

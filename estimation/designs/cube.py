@@ -60,7 +60,7 @@ def _constraints(prob: Array, balance: Array) -> Array:
     for start in range(0, len(prob), _STACK_ENTRIES):
         checkpoint()
         block = rows[:, start : start + _STACK_ENTRIES].T
-        triangle = np.linalg.qr(np.vstack([triangle, block]), mode="r")
+        triangle = np.asarray(np.linalg.qr(np.vstack([triangle, block]), mode="r"))
     kept = [0]
     for candidate in range(1, len(rows)):
         if _free_direction(triangle[:, [*kept, candidate]]) is None:

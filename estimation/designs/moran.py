@@ -102,7 +102,7 @@ class MoranWeights:
 
     def _nearer(self, tree: cKDTree, x: Array, radius: Array, among: bool) -> Array:
         """How many others are nearer than ``radius``. ``among``: if ``x`` are in the tree."""
-        count = self._within(tree, x, np.maximum(radius - self._tolerance, 0)) - among
+        count: Array = self._within(tree, x, np.maximum(radius - self._tolerance, 0)) - among
         return np.where(radius > self._tolerance, count, 0)
 
     def _within(self, tree: cKDTree, x: Array, radius: Array) -> Array:

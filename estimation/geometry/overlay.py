@@ -44,6 +44,8 @@ class Pieces:
 
     @classmethod
     def concatenate(cls, sets: Sequence[Pieces]) -> Pieces:
+        if len(sets) == 1:
+            return sets[0]
         columns = (
             np.concatenate([getattr(s, c) for s in sets]) for c in ("row", "polygon", "share")
         )
@@ -78,14 +80,13 @@ def _overlay(
         found = footprints.overlaps(polygons)
         in_region = np.ones(rows) if region is None else footprints.share_inside(region)
         own = np.ones(rows) if ground is None else shares_of(footprints, ground)
-    ground = footprints.outlines() if ground is None else ground
     count = np.bincount(found.plot, minlength=rows)
     covered = group_sum(found.plot, found.share, rows)
 
     uncut = np.flatnonzero((in_region == 1) & (count <= 1) & (covered == count))
     polygon = np.full(rows, NO_POLYGON)
     polygon[found.plot] = found.polygon
-    whole = Pieces(uncut, polygon[uncut], own[uncut], ground.take(uncut))
+    whole = Pieces(uncut, polygon[uncut], own[uncut], _ground(footprints, ground, uncut))
 
     tiled = (in_region == 1) & (own == 1) & (count > 1) & (np.abs(covered - 1) < SLIVER)
     with stage(0.3, 0.6):
@@ -96,6 +97,10 @@ def _overlay(
     pieces = Pieces.concatenate([whole, traced, cut])
     order = np.argsort(pieces.row, kind="stable")
     return pieces.take(order[pieces.share[order] > SLIVER]), overlaps
+
+
+def _ground(footprints: Footprints, ground: Polygons | None, rows: Array) -> Polygons:
+    return footprints.take(rows).outlines() if ground is None else ground.take(rows)
 
 
 def shares_of(footprints: Footprints, outlines: Polygons) -> Array:
@@ -136,7 +141,7 @@ def _traced(footprints: Footprints, polygons: Polygons, found: Overlaps, wanted:
 
 def _one_by_one(
     footprints: Footprints,
-    ground: Polygons,
+    ground: Polygons | None,
     polygons: Polygons,
     found: Overlaps,
     rows: Array,
@@ -145,14 +150,15 @@ def _one_by_one(
 ) -> tuple[Pieces, list[tuple[int, int, int]]]:
     shape = cache(lambda index: shapes.repaired(polygons.shape(index)))
     first = np.searchsorted(found.plot, np.arange(len(footprints) + 1))
-    plot_area = footprints.area
+    plot_area, own = footprints.area, _ground(footprints, ground, rows)
     owners, outlines, overlaps = [], [], []
     for done, row in enumerate(rows.tolist()):
         checkpoint(done / len(rows))
-        left = ground.shape(row)
+        left = own.shape(done)
         if region is not None and in_region[row] < 1:
             left = shapes.intersection(left, region.shape)
-        within, taken = left, []
+        within = left
+        taken: list[tuple[int, shapes.Shape]] = []
         for index in found.polygon[first[row] : first[row + 1]].tolist():
             claimed = shapes.intersection(within, shape(index))
             part = shapes.intersection(left, shape(index)) if taken else claimed

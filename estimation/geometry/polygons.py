@@ -65,6 +65,8 @@ class Polygons:
 
     def take(self, indices: Array) -> Polygons:
         checkpoint()
+        if len(indices) and (np.diff(indices) == 1).all():
+            return self._run(indices[0], indices[-1] + 1)
         if len(indices) > _BATCH:
             batches = np.array_split(indices, len(indices) // _BATCH + 1)
             return Polygons.concatenate([self.take(batch) for batch in batches])
@@ -131,6 +133,13 @@ class Polygons:
             else:
                 result.append(self._wkb(index))
         return result
+
+    def _run(self, first: int, stop: int) -> Polygons:
+        """Consecutive polygons, which share this set's vertices."""
+        low, high = self._first_ring[[first, stop]]
+        start, owner = self.start[low : high + 1], self.owner[low:high] - first
+        xy = self.xy[start[0] : start[-1]]
+        return Polygons(xy, start - start[0], owner, self.is_hole[low:high], int(stop - first))
 
     def _wkb(self, index: int) -> bytes:
         data, start, is_hole, first = self._plain

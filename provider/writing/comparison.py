@@ -116,7 +116,7 @@ def _with_error(figure: Figure, factor: float = 100) -> str:
 
 def _name(result: Performance) -> str:
     plan = result.plan
-    return f"{plan.method}, {plan.design}, {plan.n:,} × {plan.radius:g} m"
+    return f"{plan.method}, {plan.design}, {plan.n:,}\u00a0×\u00a0{plan.radius:g}\u00a0m"
 
 
 def _ranking(result: Performance) -> dict[str, Any]:

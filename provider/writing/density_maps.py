@@ -15,7 +15,7 @@ from ..run import Run
 from . import styles
 from .charts import Chart, literal
 from .layers import Columns, Geometries, write_layer
-from .results import NO_DOMAIN, OVERALL, Result
+from .results import NO_DOMAIN, OVERALL, Result, of_species
 
 if TYPE_CHECKING:
     from ..mapping import MapSums
@@ -108,4 +108,4 @@ def raster_chart(density: RasterOutput, grid: Grid, unit: str, species: str) -> 
         axes.figure.colorbar(image, ax=axes, label=unit, shrink=0.8, extend="max")
 
     height = float(np.clip(0.7 + 5.4 * stretch * rows / columns, 2, 5.5))
-    return Chart(f"The model's density of '{species}'.", draw, height)
+    return Chart(f"The model's density{of_species(species)}.", draw, height)

@@ -8,7 +8,7 @@ from __future__ import annotations
 import csv
 import math
 import zipfile
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -79,7 +79,7 @@ def write_sheet(path: Path, form: Form, lonlat: Array | None = None) -> None:
         csv.writer(file).writerows(map(_never_formula, row) for row in _rows(sheet))
 
 
-def _with_places(form: Form, lonlat: Array | None) -> dict[str, list[Any]]:
+def _with_places(form: Form, lonlat: Array | None) -> dict[str, Sequence[Any]]:
     columns = Columns(form.columns.size)
     columns.fields = [QgsField(field) for field in form.columns.fields]
     columns.values = list(form.columns.values)
@@ -94,7 +94,7 @@ def _with_places(form: Form, lonlat: Array | None) -> dict[str, list[Any]]:
     return {**{name: sheet[name] for name in (*form.naming, *places)}, **sheet}
 
 
-def _same_places(values: list[Any], degrees: Array) -> bool:
+def _same_places(values: Sequence[Any], degrees: Array) -> bool:
     """Whether a column is one that an earlier export wrote, perhaps with rows added since."""
     return all(
         value is None or str(value) == str(place)
@@ -102,7 +102,7 @@ def _same_places(values: list[Any], degrees: Array) -> bool:
     )
 
 
-def _rows(sheet: dict[str, list[Any]]) -> Iterator[list[Any]]:
+def _rows(sheet: dict[str, Sequence[Any]]) -> Iterator[list[Any]]:
     yield list(sheet)
     for count, row in enumerate(zip(*sheet.values())):
         if count % 1_000 == 0:
@@ -129,7 +129,7 @@ def _never_formula(value: Any) -> Any:
     return f"\u00a0{value}" if risky and not is_number(value) and value[0] != "\u00a0" else value
 
 
-def _write_xlsx(path: Path, form: Form, sheet: dict[str, list[Any]]) -> None:
+def _write_xlsx(path: Path, form: Form, sheet: dict[str, Sequence[Any]]) -> None:
     letters = {name: _letters(index) for index, name in enumerate(sheet)}
     entries = {entry.name: entry for entry in form.entries}
     widths = "".join(

@@ -90,3 +90,8 @@ def rounded(value: Any) -> str:
     if 999.95 <= abs(value) < 1e15 or value.is_integer():
         return f"{value:,.0f}" if abs(value) < 1e15 else f"{value:.4g}"
     return f"{value:.4g}" if value == float(f"{value:.3g}") else f"{value:#.4g}"
+
+
+def of_species(name: str) -> str:
+    """What to put after 'the density' in a sentence; nothing if the field names no species."""
+    return "" if name.lower() in ("present", "count") else f" of '{name}'"
