@@ -201,6 +201,8 @@ def _offsets(run: Run) -> Any:
 
     layout, typed = run.choice(LAYOUT), run.text(OFFSETS)
     if layout != "offsets" and not typed:
+        if layout in ("single", "nine") and run.given(PLOT_SPACING):
+            run.warn(f"The layout '{layout}' is fixed, so {run.label(PLOT_SPACING)} was not used.")
         spacing = run.optional_number(PLOT_SPACING) or 2 * run.positive(RADIUS)
         return tract_offsets(layout, spacing=spacing, size=run.optional_integer(TRACT_SIZE))
     if layout not in ("offsets", "single"):

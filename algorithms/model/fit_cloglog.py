@@ -86,9 +86,7 @@ class FitCloglog(Algorithm):
             advanced=True,
             help=tr("At least 99, or 0 for the quicker but rougher χ² test alone."),
         )
-        seed = common.seed()
-        seed.setFlags(seed.flags() | p.Parameter.Flag.FlagAdvanced)
-        yield seed
+        yield common.seed(advanced=True)
         yield from common.design_fields(
             PLOTS, "plot_id", "tract_id", "stratum", "weight", "plot_area", "fraction"
         )

@@ -57,6 +57,6 @@ def checked_offsets(offsets: ArrayLike, radius: float, square: bool) -> Array:
         if gap < 2 * radius * (1 - 1e-9):
             raise QuadratError(
                 f"Plots of radius {radius:g} m overlap when their centres are {gap:g} m apart. "
-                f"Space them at least {2 * radius:g} m apart, or make them smaller."
+                f"Use a radius of at most {gap / 2:g} m, or a layout with them {2 * radius:g} m apart."
             )
     return array

@@ -20,7 +20,7 @@ def grid_integrals(polygons: Polygons, grids: Array) -> Array:
     start, end = polygons.xy[first], polygons.xy[first + 1]
     owner = polygons.owner[ring]
     for axis, size in ((1, rows), (0, columns)):
-        edge, start, end = _cut(start, end, axis, size)
+        edge, start, end = cut_at_grid(start, end, axis, size)
         owner = owner[edge]
     x, y = ((start + end) / 2).T
     on_grid = (y >= 0) & (y < rows) & (x > 0)
@@ -31,7 +31,7 @@ def grid_integrals(polygons: Polygons, grids: Array) -> Array:
     return group_sum(owner[on_grid], (running * rise).T, polygons.size)
 
 
-def _cut(start: Array, end: Array, axis: int, size: int) -> tuple[Array, Array, Array]:
+def cut_at_grid(start: Array, end: Array, axis: int, size: int) -> tuple[Array, Array, Array]:
     """Split edges at the grid lines 0 … size of one axis: each piece's edge, start and end."""
     a, b = start[:, axis], end[:, axis]
     low, high = (

@@ -8,7 +8,7 @@ import numpy as np
 
 from ..arrays import Array, group_sum
 from ..monitor import checkpoint
-from .coverage import _cut, grid_integrals
+from .coverage import cut_at_grid, grid_integrals
 from .discs import point_overlaps
 from .polygons import Polygons
 from .region import Region
@@ -65,7 +65,7 @@ class TileOverlay:
         first = self._local.edges[1]
         start, end = self._local.xy[first], self._local.xy[first + 1]
         for axis, size in ((1, rows), (0, columns)):
-            _, start, end = _cut(start, end, axis, size)
+            _, start, end = cut_at_grid(start, end, axis, size)
         x, y = ((start + end) / 2).T
         on_grid = (y >= 0) & (y < rows) & (x > 0)
         x, rise = np.minimum(x[on_grid], columns), (end - start)[on_grid, 1]
