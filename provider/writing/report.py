@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import gc
 import importlib.util
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
@@ -125,6 +126,8 @@ def _figures(charts: list[Chart]) -> str:
             f'<figure><img src="{chart.data_url()}" alt="{caption}">'
             f"<figcaption>{caption}</figcaption></figure>\n"
         )
+    # matplotlib leaves cycles of exceptions, whose frames would keep the caller's layers open.
+    gc.collect()
     return "".join(figures)
 
 
