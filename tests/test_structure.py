@@ -2,6 +2,7 @@
 
 import ast
 import graphlib
+import importlib
 import subprocess
 import sys
 from pathlib import Path
@@ -82,3 +83,21 @@ plugin.unload()
     )
     files = list((ROOT / "algorithms").glob("*/[!_]*.py"))
     assert done.stdout.strip() and int(done.stdout) >= len(files), done.stderr
+
+
+def qt_attributes(path):
+    """Each ``Class.name`` in a file whose class is from QGIS or Qt: its text and its value."""
+    tree, classes = ast.parse(path.read_text(encoding="utf-8")), {}
+    for node in ast.walk(tree):
+        if isinstance(node, ast.ImportFrom) and (node.module or "").startswith("qgis"):
+            module = importlib.import_module(node.module)
+            classes.update({a.asname or a.name: getattr(module, a.name, None) for a in node.names})
+    for node in ast.walk(tree):
+        if isinstance(node, ast.Attribute) and getattr(node.value, "id", "") in classes:
+            yield ast.unparse(node), getattr(classes[node.value.id], node.attr, None)
+
+
+def test_enums_have_the_full_scope_that_qt6_needs():
+    found = [pair for path in SOURCES.values() for pair in qt_attributes(path)]
+    assert len(found) > 50
+    assert not [text for text, value in found if isinstance(value, int) and type(value) is not int]
