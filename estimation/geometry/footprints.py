@@ -16,6 +16,8 @@ from .discs import NEGLIGIBLE, Overlaps, disc_overlaps
 from .polygons import Polygons
 from .region import Region
 
+_BATCH = 500_000
+
 OUTLINE_SIDES = 72
 OUTLINE_SCALE = 1 / np.cos(np.pi / OUTLINE_SIDES)
 """Outlines are drawn round the circle, not in it: cut with the true circle they are exact again."""
@@ -95,9 +97,10 @@ class Footprints:
         return Overlaps(plot[kept], polygon[kept], share[kept])
 
     def share_inside(self, region: Region) -> Array:
-        found = self.overlaps(region.polygons)
         share = np.zeros(len(self))
-        share[found.plot] = found.share
+        for rows in np.array_split(np.arange(len(self)), len(self) // _BATCH + 1):
+            found = self.take(rows).overlaps(region.polygons)
+            share[rows[found.plot]] = found.share
         return share
 
     def hits(self, xy: Array) -> tuple[Array, Array]:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import os
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
@@ -39,6 +39,7 @@ class Destinations:
         self._algorithm, self._values, self._context = algorithm, values, context
         self._taken: list[tuple[str, str, str]] = []
         self._opened: list[str] = []
+        self._appended: list[str] = []
         self.written: dict[str, str] = {}
         """Each output's path or layer id, by parameter."""
 
@@ -74,22 +75,37 @@ class Destinations:
                 f"'{path}' cannot be written: {error.strerror}. Choose another place for {name}."
             ) from None
 
+    def is_new_geopackage_layer(self, name: str) -> bool:
+        return self._file(name)[0].lower().endswith(".gpkg") and not self._appends(name)
+
     def sink(
-        self, name: str, fields: QgsFields, wkb_type: Any, crs: QgsCoordinateReferenceSystem
+        self,
+        name: str,
+        fields: QgsFields,
+        wkb_type: Any,
+        crs: QgsCoordinateReferenceSystem,
+        layer_options: Sequence[str] = (),
     ) -> QgsFeatureSink:
-        value = self._values[name]
-        target = value.sink.staticValue() if hasattr(value, "sink") else value
-        if isinstance(target, str):
-            in_file = _TABLE_IN_FILE.match(target)
-            path, table = in_file.group("path", "table") if in_file else (target, "")
-            if in_file or os.path.splitext(path)[1]:
-                self._check_free(name, path, table)
+        path, table = self._file(name)
+        if path:
+            self._check_free(name, path, table)
+        # QGIS reads the first for a table in a file, and the second for a whole file.
+        options = {"createOptions": {"layerOptions": layer_options}, "layerOptions": layer_options}
         sink, identifier = self._algorithm.parameterAsSink(
-            self._values, name, self._context, fields, wkb_type, crs
+            self._values,
+            name,
+            self._context,
+            fields,
+            wkb_type,
+            crs,
+            **options if layer_options else {},
         )
         if sink is None:
             raise QuadratError(f"The output {name} cannot be created. Choose another place for it.")
-        self._opened.append(identifier)
+        if self._appends(name):
+            self._appended.append(identifier)
+        else:
+            self._opened.append(identifier)
         self.written[name] = identifier
         return sink
 
@@ -106,7 +122,23 @@ class Destinations:
             )
             for identifier in self._opened:
                 self._remove(identifier)
+            for identifier in self._appended:  # the user's own rows are in it
+                warn(f"Some rows may have been appended to '{identifier}'. Check it.")
             raise
+
+    def _appends(self, name: str) -> bool:
+        value = self._values[name]
+        return hasattr(value, "useRemapping") and bool(value.useRemapping())
+
+    def _file(self, name: str) -> tuple[str, str]:
+        """The file that an output layer goes to, and its table there; empty where it has none."""
+        value = self._values[name]
+        target = value.sink.staticValue() if hasattr(value, "sink") else value
+        if not isinstance(target, str):
+            return "", ""
+        if in_file := _TABLE_IN_FILE.match(target):
+            return in_file["path"], in_file["table"]
+        return (target if os.path.splitext(target)[1] else ""), ""
 
     def _check_free(self, name: str, path: str, table: str) -> None:
         for other, other_table, what in self._taken:

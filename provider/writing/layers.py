@@ -31,6 +31,7 @@ from ..plane import Plane
 from ..reading.design import DESIGN_COLUMNS
 from ..reading.table import Table
 from ..run import Run
+from .spatial_index import INDEX_AFTERWARDS, add_index
 from .styles import Style, style_on_load
 
 _BATCH = 5_000
@@ -201,7 +202,10 @@ def write_layer(
     fields = QgsFields()
     for column in columns.fields:
         fields.append(column)
-    sink = run.destinations.sink(name, fields, geometries.wkb_type, geometries.crs)
+    large = geometries.items is not None and columns.size > INDEX_AFTERWARDS
+    unindexed = large and run.destinations.is_new_geopackage_layer(name)
+    options = ["SPATIAL_INDEX=NO"] if unindexed else []
+    sink = run.destinations.sink(name, fields, geometries.wkb_type, geometries.crs, options)
     shapes = iter(geometries.items or ())
     try:
         for start in range(0, columns.size, _BATCH):
@@ -213,9 +217,11 @@ def write_layer(
             for feature, shape in zip(features, shapes):
                 feature.setGeometry(shape)
             _check(sink.addFeatures(features, QgsFeatureSink.Flag.FastInsert), sink, name)
-        _check(sink.flushBuffer(), sink, name)
+            _check(sink.flushBuffer(), sink, name)
     finally:
         sip.delete(sink)  # closes the file, also when a traceback still refers to the sink
+    if unindexed:
+        add_index(run.destinations.written[name])
     style_on_load(run.context, run.destinations.written[name], style, aliases or {})
 
 

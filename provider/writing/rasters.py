@@ -110,6 +110,7 @@ class RasterOutput:
             stored = np.where(np.isnan(values), NODATA, np.minimum(values, np.finfo("f4").max))
             place = column, row, tile.columns, tile.rows, stored.astype("f4").tobytes()
             self._checked(lambda: self._dataset.GetRasterBand(band + 1).WriteRaster(*place))
+            self._checked(self._dataset.FlushCache)  # or all is compressed at once, on closing
 
     def _create(self) -> None:
         raster, (row, column, rows, columns) = self._grid.raster, self._grid.window

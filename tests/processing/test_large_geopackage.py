@@ -1,13 +1,14 @@
-"""A large GeoPackage, which is read past QGIS, gives what QGIS itself would see."""
+"""Large GeoPackages are read and indexed past QGIS, with the result that QGIS would give."""
 
 import numpy as np
 import pytest
-from qgis.core import QgsProcessingContext, QgsProcessingFeatureSource, QgsVectorLayer
+from qgis.core import QgsProcessingContext, QgsProcessingFeatureSource, QgsRectangle, QgsVectorLayer
 
 from quadrat.provider.compat import make_field
 from quadrat.provider.reading.geopackage import read_columns
 from quadrat.provider.reading.sources import VectorSource
-from support.processing import make_layer, rows, run
+from quadrat.provider.writing import spatial_index
+from support.processing import X0, Y0, Log, box, make_layer, points, refusal, rows, run
 from support.survey import save
 
 SIZE = 12_000
@@ -48,3 +49,32 @@ def test_filters_virtual_fields_and_unsaved_edits_count(layer):
     layer.changeAttributeValue(2, layer.fields().indexOf("count"), 101)
     assert total(layer) == pytest.approx(SIZE + 200)
     layer.rollBack()
+
+
+def many_plots():
+    region = make_layer([box(0, 0, 5000, 5000)])
+    return {"REGION": region, "N": spatial_index.INDEX_AFTERWARDS + 1, "DESIGN": "random"}
+
+
+@pytest.mark.parametrize("as_table", [False, True])
+def test_a_large_output_gets_its_spatial_index(tmp_path, as_table):
+    path = save(make_layer(np.zeros((1, 2))), tmp_path / "many.gpkg")
+    output = f"ogr:dbname='{path}' table=\"plöts\" (geom)" if as_table else path
+    result = run("placeplots", OUTPUT=output, **many_plots())
+    plots = result["OUTPUT"]
+    assert plots.hasSpatialIndex() == plots.SpatialIndexPresence.SpatialIndexPresent
+    corner = QgsRectangle(X0 - 100, Y0 - 100, X0 + 500, Y0 + 500)
+    wanted = (points(plots) <= (X0 + 500, Y0 + 500)).all(axis=1).sum()
+    assert len(list(plots.getFeatures(corner))) == wanted > 0 and not result.warnings
+
+
+def test_cancelling_the_index_leaves_no_file(tmp_path, monkeypatch):
+    log, create = Log(), spatial_index._create
+
+    def cancelled(*arguments):
+        log.cancel()
+        return create(*arguments)
+
+    monkeypatch.setattr(spatial_index, "_create", cancelled)
+    assert "Cancelled" in refusal("placeplots", log=log, OUTPUT=tmp_path / "a.gpkg", **many_plots())
+    assert not list(tmp_path.iterdir())

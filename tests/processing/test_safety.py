@@ -4,9 +4,10 @@ import hashlib
 from pathlib import Path
 
 import pytest
+from qgis.core import QgsProcessingOutputLayerDefinition, QgsRemappingSinkDefinition
 
 from support.cases import outlines
-from support.processing import Log
+from support.processing import Log, rows
 from support.variants import Contents
 
 each_algorithm = pytest.mark.parametrize("name", [case.name for case in outlines()])
@@ -38,6 +39,7 @@ def new_folder(parent, name):
 @each_algorithm
 def test_a_cancelled_run_leaves_nothing_and_no_run_changes_its_inputs(case, tmp_path):
     before, whole = digests(case), Cancelling()
+    case.run()  # the first run of some has more to do
     case.run(log=whole, **case.outputs(new_folder(tmp_path, "whole")))
     assert list((tmp_path / "whole").iterdir())
     # Threads ask as often as they are waited for, so only their first time is certain to come.
@@ -82,3 +84,16 @@ def test_text_stays_text_in_reports(case, tmp_path):
         text = page.read_text("utf-8")
         assert "<script" not in text
         assert page.suffix != ".html" or "&lt;script&gt;" in text
+
+
+@pytest.mark.parametrize("name", ["estimatetotal"])
+def test_a_failed_run_keeps_a_layer_that_it_was_appending_to(case, tmp_path):
+    earlier = case.run(OUTPUT=tmp_path / "all.gpkg")["OUTPUT"]
+    count, mapping = earlier.featureCount(), QgsRemappingSinkDefinition()
+    mapping.setDestinationFields(earlier.fields())
+    mapping.setDestinationWkbType(earlier.wkbType())
+    appending = QgsProcessingOutputLayerDefinition(str(tmp_path / "all.gpkg"))
+    appending.setRemappingDefinition(mapping)
+    log, unwritable = Log(), tmp_path / "all.gpkg" / "report.html"
+    case.refusal(log=log, OUTPUT=appending, OUTPUT_HTML=unwritable)
+    assert len(rows(tmp_path / "all.gpkg")) >= count and "appended" in log.warnings[-1]

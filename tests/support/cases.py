@@ -124,7 +124,7 @@ CASES = {
     "comparedesigns": lambda s: _case(
         "BEST_N", draws=0.01, measured={"POPULATION": "mass"},
         REGION=s.region, POPULATION=s.plants, VALUE_FIELD="mass", DESIGNS=["random"], RADII="10",
-        SIZES=str(s.times(50)), REPLICATES=10, SEED=1),
+        SIZES=str(s.times(50)), REPLICATES=10, THREADS=1, SEED=1),
     "simulatepopulation": lambda s: _case(
         "COUNT", draws=0.15, REGION=s.region, RASTERS=[s.moisture], N=s.times(1000), SEED=1),
     "placeplots": lambda s: _case(
