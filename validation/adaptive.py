@@ -108,10 +108,12 @@ def _surveys(
     xy = np.repeat(rng.uniform(0, side, (parents, 2)), rng.poisson(children, parents), axis=0)
     xy = side - np.abs(side - np.abs(xy + rng.normal(0, sd, xy.shape)))  # mirrored at the border
     rows = []
-    for design, (radius, limits) in product(DESIGNS, [(None, [None]), (5, [None, 1])]):
+    shapes: list[tuple[float | None, list[int | None]]] = [(None, [None]), (5, [None, 1])]
+    for design, (radius, limits) in product(DESIGNS, shapes):
         sample = place_lattice(region, n, 10, radius, design=design, rng=rng)
         observe, size = mapped(sample.lattice, xy), sample.size
-        y = observe(sample.frame.keys_at(np.arange(size))) * 100 / sample.lattice.plot_area
+        keys = (sample.frame or sample.lattice.touching(region)).keys_at(np.arange(size))
+        y = observe(keys) * 100 / sample.lattice.plot_area
         spread = size**2 * y.var(ddof=1)
         plain = [spread, (y.sum() - len(xy)) ** 2 - spread / size, np.mean(y > 0)]
         for limit in limits:
@@ -119,7 +121,7 @@ def _surveys(
             error = total.estimate - len(xy)
             effort = [total.measured, total.visited, total.cost()]
             rows.append([*effort, error / len(xy), error**2, total.variance, *plain])
-    return np.reshape(rows, (len(DESIGNS), len(METHODS), -1))
+    return np.array(rows).reshape((len(DESIGNS), len(METHODS), -1))
 
 
 def _figures(means: np.ndarray) -> np.ndarray:

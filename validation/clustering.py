@@ -13,7 +13,7 @@ from quadrat.estimation.models.clustered import fit_clustered, mean_density
 from quadrat.estimation.models.layouts import Rings
 from quadrat.estimation.monitor import collected
 
-from .study import Finding, Study
+from .study import Finding, Study, median
 
 SETS = 2000
 RINGS = Rings(np.arange(1, 11) / 10)
@@ -43,8 +43,9 @@ CASES = (
 
 
 def run(quick: bool) -> Study:
-    replicates = 60 if quick else 1000
-    findings, unbounded = [], []
+    replicates = 60 if quick else 3000
+    findings: list[Finding] = []
+    unbounded = []
     for number, case in enumerate(CASES, start=1):
         rng = np.random.default_rng([2020, number])
         fits = np.array([_survey(case, rng) for _ in range(replicates)])
@@ -65,7 +66,11 @@ def run(quick: bool) -> Study:
         remarks=(
             "The profile interval has no upper limit where tight clumps of twenty times as many "
             "plants fit about as well, and the fit then says that the density is not identified: "
-            f"{', '.join(unbounded) or 'no survey'}. The paper's interval cannot show this."
+            f"{', '.join(unbounded) or 'no survey'}. The paper's interval cannot show this.\n\n"
+            "Our test of fit rejects too often in case 8, where the paper's rejects too seldom. Its "
+            "outer rings are nearly empty, so merging leaves one or two degrees of freedom. We fit "
+            "to the rings as they were recorded, which is known to make χ² on merged cells somewhat "
+            "too large."
         ),
     )
 
@@ -96,8 +101,8 @@ def _findings(name: str, case: Case, fits: Array, slack: float) -> Iterator[Find
     """``slack`` is the number of Monte Carlo errors that a requirement allows for."""
     estimate, se, low, high, p = fits.T
     truth = case.parents * case.size
-    yield Finding(name, "median density, per m²", case.median, *_median(estimate))
-    length, error = _median(2 * 1.96 * se)
+    yield Finding(name, "median density, per m²", case.median, *median(estimate))
+    length, error = median(2 * 1.96 * se)
     holds = abs(length - case.length) <= 0.1 * case.length + slack * error
     yield Finding(name, "median interval length", case.length, length, error, "within 10%", holds)
     margin = 2 + slack * 100 * math.sqrt(0.95 * 0.05 / len(fits))
@@ -108,13 +113,6 @@ def _findings(name: str, case: Case, fits: Array, slack: float) -> Iterator[Find
         share, error = _percentage(covered)
         yield Finding(name, quantity, published, share, error, "93–97%", abs(share - 95) <= margin)
     yield Finding(name, "fits rejected at 5%, %", case.rejected, *_percentage(p < 0.05))
-
-
-def _median(values: Array) -> tuple[float, float]:
-    """With its standard error, from the order statistics about it."""
-    step = 1 / math.sqrt(len(values))
-    below, median, above = np.quantile(values, [0.5 - step, 0.5, 0.5 + step])
-    return float(median), float(above - below) / 4
 
 
 def _percentage(hits: Array) -> tuple[float, float]:

@@ -45,7 +45,7 @@ def _cells(finding: Finding, published: bool) -> list[str]:
         decimals = max(1 - math.floor(math.log10(finding.error)), 0)
         ours = f"{finding.ours:,.{decimals}f} ± {finding.error:,.{decimals}f}"
     verdict = {None: "", True: ": yes", False: ": **no**"}[finding.holds]
-    theirs = ["–" if finding.published is None else f"{finding.published:g}"] if published else []
+    theirs = ["–" if finding.published is None else f"{finding.published:.4g}"] if published else []
     return [finding.case, finding.quantity, *theirs, ours, finding.requirement + verdict]
 
 

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from typing import Any
 
 import numpy as np
 from shapely.geometry import box
@@ -20,7 +21,7 @@ from .study import Finding, Study
 
 PLOTS, PLOT_AREA, STAND_AREA = 500, 100.0, 1500.0
 STRATA = (0.005, 0.008, 0.011, 0.014)
-METHODS = {
+METHODS: dict[str, dict[str, Any]] = {
     "BASELINE": {"method": "baseline"},
     "THRESHOLD90": {"method": "threshold", "threshold": 0.9},
     "THRESHOLD60": {"method": "threshold", "threshold": 0.6},

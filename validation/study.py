@@ -2,7 +2,12 @@
 
 from __future__ import annotations
 
+import math
 from dataclasses import dataclass
+
+import numpy as np
+
+from quadrat.estimation.arrays import Array
 
 
 @dataclass(frozen=True)
@@ -33,3 +38,10 @@ class Study:
     findings: list[Finding]
     remarks: str = ""
     """Where we differ from the paper or fall short, and why."""
+
+
+def median(values: Array) -> tuple[float, float]:
+    """With its standard error, from the order statistics about it."""
+    step = 1 / math.sqrt(len(values))
+    below, median, above = np.quantile(values, [0.5 - step, 0.5, 0.5 + step])
+    return float(median), float(above - below) / 4

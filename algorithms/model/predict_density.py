@@ -51,7 +51,8 @@ class PredictDensity(Algorithm):
             "plots. The standard error is that of the expected density: the actual number in a "
             "cell or a small zone varies far more. A zone's figure follows from its covariates "
             "alone, so it is wrong, beyond its interval, where the zone differs in other ways. "
-            "Ground that lacks a covariate is left out of the totals, with a warning."
+            "Ground that lacks a covariate is left out of the totals, with a warning. For "
+            "clumped plants the interval is a little too often below the truth."
         ),
         gives=tr(
             "Rasters of the density and its standard error, with a band for each species, in "
