@@ -1,9 +1,8 @@
-"""The largest jobs on simulated data, each in a process of its own to see its whole memory."""
+"""The largest jobs on simulated data, each in a process of its own, whose memory Linux reports."""
 
 from __future__ import annotations
 
 import multiprocessing
-import resource
 import tempfile
 from collections.abc import Iterator
 from concurrent.futures import ProcessPoolExecutor
@@ -43,7 +42,10 @@ def _apart(work: Any, argument: Any) -> Any:
 
 def _run(case: Case) -> tuple[float, float, float]:
     start_qgis()
-    return *watched(case), resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * 1024 / 1e9
+    seconds, wait = watched(case)
+    # getrusage would report the parent's peak if that is higher.
+    status = Path("/proc/self/status").read_text(encoding="utf-8")
+    return seconds, wait, int(status.split("VmHWM:")[1].split()[0]) * 1024 / 1e9
 
 
 def _jobs(folder: Path) -> list[tuple[str, float | None, Case]]:
@@ -89,8 +91,8 @@ def _jobs(folder: Path) -> list[tuple[str, float | None, Case]]:
             job("combinesurveys", SURVEYS=surveys, REGIONS=[region], UNITS=units),
         ),
         (
-            "`placeplots`, 200,000 plots",
+            "`placeplots`, 1 million plots",
             None,
-            job("placeplots", REGION=region, N=200_000, RADIUS=2),
+            job("placeplots", REGION=region, N=1_000_000, RADIUS=2),
         ),
     ]

@@ -64,13 +64,14 @@ def _dividing(data: Path, folder: Path) -> Iterator[dict[str, Any]]:
             circles = run("native:buffer", INPUT=plots, DISTANCE=10)["OUTPUT"]
             run("native:intersection", INPUT=circles, OVERLAY=stands, OUTPUT=output("c"))
 
-        ours, theirs = _best(by_quadrat, 3), _best(by_qgis, 2)
+        ours, theirs = _best(by_quadrat, 5), _best(by_qgis, 5)
         work = f"`divideplots`, 10,000 plots, {kind}"
         yield _row(work, ours, "buffer + intersection", theirs, "10 × faster", theirs > 10 * ours)
 
 
 def _estimating(folder: Path) -> dict[str, Any]:
-    land = run("createexample", MOISTURE=folder / "moisture.tif")
+    layers = dict.fromkeys(("REGION", "STANDS", "HERB"), "TEMPORARY_OUTPUT")
+    land = run("createexample", MOISTURE=folder / "moisture.tif", **layers)
     region = land["REGION"]
 
     def parts(n: int, radius: float, path: Any) -> Any:
