@@ -30,3 +30,11 @@ def without_nulls(values: list[Any]) -> list[Any]:
     if QVariant not in set(map(type, values)):
         return values
     return [None if type(value) is QVariant else value for value in values]
+
+
+def make_tab(container: Any) -> None:
+    """Show a container of an attribute form as a tab."""
+    if Qgis.QGIS_VERSION_INT >= 33200:
+        container.setType(Qgis.AttributeEditorContainerType.Tab)
+    else:
+        container.setIsGroupBox(False)

@@ -8,7 +8,6 @@ from typing import Any
 
 import numpy as np
 from qgis.core import (
-    QgsFeatureRequest,
     QgsProcessingAlgorithm,
     QgsProcessingContext,
     QgsProcessingFeatureSource,
@@ -145,12 +144,13 @@ class Run(Monitor):
             raise QuadratError(
                 f"The layer for {self.label(name)} cannot be opened. Check its path."
             )
-        value = self.values.get(name)
+        value, invalid = self.values.get(name), self.context.invalidGeometryCheck()
         if isinstance(value, QgsProcessingFeatureSourceDefinition):
             layer = self.algorithm.parameterAsVectorLayer({name: value.source}, name, self.context)
-            source = VectorSource(features, layer, checked=False, whole=False)
+            own = value.flags & value.Flag.FlagOverrideDefaultGeometryCheck
+            source = VectorSource(features, layer, value.geometryCheck if own else invalid, False)
         else:
-            source = VectorSource(features, self._get("VectorLayer", name), self._checks_geometry)
+            source = VectorSource(features, self._get("VectorLayer", name), invalid)
         self._record(name, [(source.name, *layer_file(source.layer))])
         return source
 
@@ -158,9 +158,9 @@ class Run(Monitor):
         """The vector inputs of a many-layer parameter, in order."""
         layers = self._get("LayerList", name) if self.given(name) else []
         self._record(name, [(layer.name(), *layer_file(layer)) for layer in layers])
+        invalid = self.context.invalidGeometryCheck()
         return [
-            VectorSource(QgsProcessingFeatureSource(x, self.context), x, self._checks_geometry)
-            for x in layers
+            VectorSource(QgsProcessingFeatureSource(x, self.context), x, invalid) for x in layers
         ]
 
     def rasters(self, name: str) -> list[RasterSource]:
@@ -193,11 +193,6 @@ class Run(Monitor):
         plain = {k: v.item() if isinstance(v, np.generic) else v for k, v in numbers.items()}
         known = {k: None if isinstance(v, float) and v != v else v for k, v in plain.items()}
         return {**self.destinations.written, **known}
-
-    @property
-    def _checks_geometry(self) -> bool:
-        unchecked = QgsFeatureRequest.InvalidGeometryCheck.GeometryNoCheck
-        return bool(self.context.invalidGeometryCheck() != unchecked)
 
     def _get(self, kind: str, name: str) -> Any:
         return getattr(self.algorithm, f"parameterAs{kind}")(self.values, name, self.context)

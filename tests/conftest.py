@@ -35,3 +35,13 @@ def shared():
 def expected(shared):
     """Reference values computed outside Quadrat."""
     return json.loads((shared / "reference" / "expected.json").read_text())
+
+
+@pytest.fixture(autouse=True)
+def no_monitor_is_left_behind():
+    """One that stayed would swallow the warnings of all later work."""
+    from quadrat.estimation import monitor
+
+    before = monitor._current.get()
+    yield
+    assert monitor._current.get() is before

@@ -49,7 +49,8 @@ class DensityModel:
     def linearize(self, covariates: Covariates, size: int) -> tuple[Array, Array]:
         """Plants per m² in each of ``size`` rows, and its gradient in the coefficients."""
         matrix = design_matrix(self.covariates, covariates, size)
-        predictor = matrix @ self.coefficients
+        with np.errstate(over="ignore"):
+            predictor = matrix @ self.coefficients
         if predictor.max(initial=0) > 100:
             raise QuadratError(
                 "The model predicts an impossible density. Check that the covariates have the "

@@ -13,7 +13,7 @@ from qgis.core import QgsFeatureRequest, QgsField, QgsProcessingFeatureSource, Q
 
 from ...estimation.errors import QuadratError
 from ...estimation.limits import MAX_FRAME_UNITS, check_limit
-from ...estimation.monitor import checkpoint, note
+from ...estimation.monitor import checkpoint, note, warn
 from ..compat import without_nulls
 from . import geopackage, sheets
 from .cells import is_blank
@@ -41,17 +41,50 @@ def read_table(
         if only is not None:
             wanted = {find_name(names, name) for name in (*only, "plot_id") if name}
             names = [name for name in names if name in wanted]
-        plain = None if geometry else geopackage.read_columns(source, names)
-        if plain is None:
-            table = _read(features, names, geometry, QgsFeatureRequest())
-        else:
-            table = _table(features, plain[0], dict(zip(names, plain[1:])), None)
+        quick = None if geometry else _read_quickly(source, names)
+        table = quick or _read(features, names, geometry, QgsFeatureRequest())
         table = _without_blank_rows(table, features)
     if not source.whole:  # a selection comes in no fixed order, and a seed must repeat its sample
         table = table.take(np.argsort(table.feature_ids, kind="stable"))
+    table = _valid(replace(table, name=source.name), source.invalid)
     if not len(table) and not empty_ok:
         raise QuadratError(f"Layer '{source.name}' has no rows. Check its filter and selection.")
-    return replace(table, name=source.name, checked=source.checked)
+    return table
+
+
+def _valid(table: Table, setting: Any) -> Table:
+    """Apply Processing's setting for invalid geometries."""
+    settings = QgsFeatureRequest.InvalidGeometryCheck
+    points = QgsWkbTypes.geometryType(table.wkb_type) == QgsWkbTypes.GeometryType.PointGeometry
+    if table.geometries is None or points or setting == settings.GeometryNoCheck:
+        return table
+    invalid = np.zeros(len(table), dtype=bool)
+    for row, geometry in enumerate(table.geometries):
+        if row % 50 == 0:
+            checkpoint()
+        invalid[row] = not geometry.isEmpty() and not geometry.isGeosValid()
+    if invalid.any():
+        if setting == settings.GeometryAbortOnInvalid:
+            remedy = "Run 'Fix geometries', or change Processing's setting for invalid features."
+            table.refuse(invalid, "there is an invalid geometry", remedy)
+        warn(
+            f"Layer '{table.name}' has an invalid geometry in {table.name_rows(invalid)}, left out "
+            "by Processing's setting."
+        )
+        table = table.take(np.flatnonzero(~invalid))
+    return replace(table, checked=True)
+
+
+def _read_quickly(source: VectorSource, names: list[str]) -> Table | None:
+    """A large GeoPackage's columns, if a few of their rows are what QGIS itself reads there."""
+    plain = geopackage.read_columns(source, names)
+    if plain is None:
+        return None
+    table = _table(source.features, plain[0], dict(zip(names, plain[1:])), None)
+    some = table.take(np.linspace(0, len(table) - 1, 20).astype(int))
+    request = QgsFeatureRequest().setFilterFids(some.feature_ids.tolist())
+    seen = _read(source.features, names, False, request)
+    return table if seen.take(np.argsort(seen.feature_ids)).columns == some.columns else None
 
 
 def _read_sheet(source: VectorSource) -> Table:
@@ -74,11 +107,9 @@ def _read(
         request.setFlags(QgsFeatureRequest.Flag.NoGeometry)
     if len(names) < len(fields):
         request.setSubsetOfAttributes(indices)
-    if geometry:
-        iterator = source.getFeatures(request)
-    else:
-        skip = QgsProcessingFeatureSource.Flag.FlagSkipGeometryValidityChecks
-        iterator = source.getFeatures(request, skip)
+    # QGIS's own check throws a C++ exception past Python's frames, and so past all cleaning up.
+    unchecked = QgsProcessingFeatureSource.Flag.FlagSkipGeometryValidityChecks
+    iterator = source.getFeatures(request, unchecked)
 
     ids: list[int] = []
     geometries: list[Any] = []

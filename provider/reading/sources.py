@@ -27,8 +27,8 @@ TEXT_FILES = (".csv", ".tsv", ".txt", ".psv")
 class VectorSource:
     features: QgsProcessingFeatureSource
     layer: QgsVectorLayer | None
-    checked: bool
-    """Whether Processing keeps invalid geometries out."""
+    invalid: Any
+    """Processing's setting for invalid geometries, a ``QgsFeatureRequest.InvalidGeometryCheck``."""
     whole: bool = True
     """False where Processing may narrow the layer to a selection, a filter or a limit."""
 

@@ -48,7 +48,7 @@ class Table:
     wkb_type: Any
     crs: QgsCoordinateReferenceSystem
     checked: bool = False
-    """Whether Processing has already kept invalid geometries out."""
+    """Whether invalid geometries have been kept out."""
 
     def __len__(self) -> int:
         return len(self.feature_ids)

@@ -35,6 +35,7 @@ from qgis.PyQt import sip
 
 from ...estimation.errors import QuadratError
 from ...estimation.monitor import checkpoint
+from ..compat import make_tab
 from ..resources import tr
 from . import styles
 from .aliases import ALIASES
@@ -216,7 +217,7 @@ def _set_form(layer: QgsVectorLayer, form: Form) -> None:
         layer.setEditorWidgetSetup(index, QgsEditorWidgetSetup(*widget))
     for tab in (record, design):
         if tab.children():
-            tab.setIsGroupBox(False)
+            make_tab(tab)
             config.addTab(tab)
     layer.setEditFormConfig(config)
 

@@ -63,7 +63,7 @@ def test_layouts():
         (x, y) for x in (-10, 0, 10) for y in (-10, 0, 10) if x or y
     ]
     assert np.hypot(*tract_offsets("nine").T) == pytest.approx([3, 3, 3, 5, 7, 5, 7, 5, 7])
-    with pytest.raises(QuadratError, match="at least 12 m apart"):
+    with pytest.raises(QuadratError, match="at most 5 m"):
         place_plots(REGION, 5, 6, offsets=tract_offsets("pair", spacing=10))
 
 

@@ -26,7 +26,7 @@ def estimate(result, **wanted):
 def test_the_list_frame_reference(shared, expected):
     path = (shared / "reference" / "list_frame.csv").as_uri()
     layer = QgsVectorLayer(f"{path}?xField=x&yField=y&crs=EPSG:32633", "frame", "delimitedtext")
-    layer.setSubsetString("selected = 1")
+    layer.setSubsetString('"selected"')  # a number in QGIS 3.22, and yes/no in 3.40
     result, wanted = total(layer, "value", DESIGN="lpm1"), expected["list_frame"]
     assert result["TOTAL"] == pytest.approx(wanted["total"], rel=1e-9)
     variance = wanted["local_mean_variance_3_neighbours"]

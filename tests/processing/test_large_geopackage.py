@@ -33,7 +33,7 @@ def total(layer, field="count"):
 def test_the_cells_are_those_of_qgis(layer):
     features = QgsProcessingFeatureSource(layer, QgsProcessingContext())
     names, table = [NAME, "kind", "count"], rows(layer)
-    ids, *columns = read_columns(VectorSource(features, layer, checked=True), names)
+    ids, *columns = read_columns(VectorSource(features, layer, invalid=None), names)
     assert ids == [feature.id() for feature in layer.getFeatures()]
     assert columns == [[row[name] for row in table] for name in names]
     assert total(layer) == pytest.approx(SIZE)

@@ -7,10 +7,17 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from qgis.core import QgsFeatureRequest, QgsGeometry, QgsProcessingContext, QgsProcessingException
+from qgis.core import (
+    QgsFeatureRequest,
+    QgsGeometry,
+    QgsProcessingContext,
+    QgsProcessingException,
+    QgsProject,
+)
+from qgis.core import QgsProcessingFeatureSourceDefinition as Definition
 
 from support.cases import outlines
-from support.processing import X0, Y0, Log, box, make_raster
+from support.processing import X0, Y0, Log, box, make_layer, make_raster, refusal, run
 from support.variants import Contents
 
 
@@ -71,6 +78,26 @@ def test_invalid_polygons_follow_the_processing_setting(case, source):
     assert "repaired" in case.run(**changes, context=context("GeometryNoCheck")).warnings
     skipped = case.result(**changes, context=context("GeometrySkipInvalid"))
     assert skipped == pytest.approx(case.result())
+    assert "left out" in case.run(**changes, context=context("GeometrySkipInvalid")).warnings
+
+
+def test_a_layers_own_setting_for_invalid_polygons_comes_first():
+    corners = [(0, 0), (90, 90), (90, 0), (0, 90), (0, 0)]
+    ring = ", ".join(f"{X0 + x} {Y0 + y}" for x, y in corners)
+    layer = QgsProject.instance().addMapLayer(make_layer([f"POLYGON (({ring}))"]))
+    context, checks = QgsProcessingContext(), QgsFeatureRequest.InvalidGeometryCheck
+    context.setProject(QgsProject.instance())
+    context.setInvalidGeometryCheck(checks.GeometryAbortOnInvalid)
+    own = Definition(
+        layer.id(),
+        False,
+        -1,
+        Definition.Flag.FlagOverrideDefaultGeometryCheck,
+        checks.GeometryNoCheck,
+    )
+    assert "repaired" in run("placeplots", REGION=own, context=context).warnings
+    assert "Fix geometries" in refusal("placeplots", REGION=Definition(layer.id()), context=context)
+    QgsProject.instance().clear()
 
 
 @each_input("region", unless=lambda case, _: case.inputs() == ["REGION"])
