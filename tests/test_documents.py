@@ -1,0 +1,56 @@
+"""The manual's commands run, and what is generated is current."""
+
+import re
+import subprocess
+from pathlib import Path
+
+import pytest
+
+from scripts import reference
+from scripts.headless import ROOT, Headless
+from support.processing import find_row
+
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
+
+
+def number(text):
+    return float(text.replace(",", ""))
+
+
+def test_the_tutorial_finds_the_herbs(tmp_path):
+    tutorial = (ROOT / "docs" / "tutorial.md").read_text(encoding="utf-8")
+    commands = "".join(re.findall(r"```sh\n(.*?)```", tutorial, re.DOTALL))
+    qgis = Headless(tmp_path)
+    script = f'set -e\nqgis_process() {{ command {qgis.program} "$@"; }}\n{commands}'
+    done = subprocess.run(
+        ["bash", "-c", script], cwd=tmp_path, env=qgis.environment, capture_output=True, text=True
+    )
+    assert done.returncode == 0, done.stderr
+    truth = number(re.search(r"([\d,]+) herbs", done.stdout)[1])
+    total = find_row(tmp_path / "estimate.csv", domain="(all)", quantity="total")
+    assert float(total["ci_low"]) < truth < float(total["ci_high"])
+    assert "too low" not in (tmp_path / "estimate.html").read_text(encoding="utf-8")
+
+
+def test_the_demo_prints_the_estimate_beside_the_truth(tmp_path):
+    done = subprocess.run([ROOT / "scripts" / "demo", tmp_path], capture_output=True, text=True)
+    assert done.returncode == 0, done.stderr
+    estimate, error = re.search(r"Estimate.* ([\d,]+) ± ([\d,]+)\n", done.stdout).groups()
+    truth = re.search(r"Truth.* ([\d,]+)\n", done.stdout)[1]
+    assert abs(number(estimate) - number(truth)) < 3 * number(error) < 0.2 * number(truth)
+    assert (tmp_path / "demo.gpkg").exists() and (tmp_path / "report.html").exists()
+
+
+def test_the_reference_is_current():
+    current = reference.PAGE.read_text(encoding="utf-8") == reference.page()
+    assert current, "run scripts/python scripts/reference.py"
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_links_lead_somewhere(page):
+    for path, anchor in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)\)", page.read_text("utf-8")):
+        target = Path(page.parent, path) if path else page
+        assert target.exists(), path
+        if anchor:
+            headings = re.findall(r"^#+ (.*)", target.read_text("utf-8"), re.MULTILINE)
+            assert anchor in [re.sub(r"[^\w -]", "", h.lower()).replace(" ", "-") for h in headings]
