@@ -19,7 +19,7 @@ from .polygons import Polygons
 NEGLIGIBLE = 1e-11
 """A share of a plot below this is rounding error."""
 
-_BATCH = 500_000
+_BATCH = 100_000
 _POINT_RADIUS = 1e-7
 
 
