@@ -42,6 +42,13 @@ AREA_UNITS = {
     "acre": AreaUnit(tr("Acres"), "acre", 4046.8564224),
 }
 
+PATTERNS = {
+    "poisson": tr("Independent (Poisson)"),
+    "matern": tr("In round clusters (Matérn)"),
+    "thomas": tr("In clusters that fade outwards (Thomas)"),
+}
+"""The processes that a population can be simulated by."""
+
 COLUMN_PARAMETERS = {
     "plot_id": ("PLOT_ID_FIELD", tr("Plot id")),
     "tract_id": ("TRACT_FIELD", tr("Tract id")),

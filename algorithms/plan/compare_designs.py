@@ -25,11 +25,6 @@ METHODS = {
     "presence": tr("Presence/absence"),
     "adaptive": tr("Adaptive clusters"),
 }
-PROCESSES = {
-    "poisson": tr("Independent (Poisson)"),
-    "matern": tr("In round clusters (Matérn)"),
-    "thomas": tr("In clusters that fade outwards (Thomas)"),
-}
 COSTS = {
     "COST_FIXED": (tr("Fixed cost"), 0.0),
     "COST_TRAVEL": (tr("Cost of reaching a plot (adaptive: an initial plot)"), 1.0),
@@ -97,7 +92,7 @@ class CompareDesigns(Algorithm):
         yield p.number("POPULATION_SIZE", label, optional=True, **more)
         label = tr("Simulated: or their density (per m²)")
         yield p.number("DENSITY", label, optional=True, **more)
-        yield p.choice("PROCESS", tr("Simulated: pattern"), PROCESSES, advanced=True)
+        yield p.choice("PROCESS", tr("Simulated: pattern"), common.PATTERNS, advanced=True)
         yield p.number("CLUSTER_SIZE", tr("Simulated: plants in an average cluster"), 10, **more)
         label = tr("Simulated: cluster scale (m)\nMatérn's radius, or Thomas's standard deviation.")
         yield p.number("CLUSTER_SCALE", label, 10, maximum=1e6, **more)

@@ -70,12 +70,7 @@ class SimulatePopulation(Algorithm):
             tr("Objects"),
             {"points": tr("Plants (points)"), "logs": tr("Fallen logs (lines)")},
         )
-        processes = {
-            "poisson": tr("Independent (Poisson)"),
-            "matern": tr("In round clusters (Matérn)"),
-            "thomas": tr("In clusters that fade outwards (Thomas)"),
-        }
-        yield p.choice(PROCESS, tr("Pattern"), processes)
+        yield p.choice(PROCESS, tr("Pattern"), common.PATTERNS)
         yield p.number(N, tr("Expected number"), minimum=0, optional=True)
         yield p.number(DENSITY, tr("Or the mean density (per m²)"), minimum=0, optional=True)
         yield p.number(CLUSTER_SIZE, tr("Objects in an average cluster"), 10, minimum=0)

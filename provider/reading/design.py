@@ -93,7 +93,7 @@ def read_sample(
     A sample that was placed along lines is refused, unless the caller can use one.
     """
     columns = design_columns(run, table)
-    if _is_ours(table, "frame_len"):
+    if is_ours(table, "frame_len"):
         if not along_lines:
             raise QuadratError(
                 f"The plots of '{table.name}' were placed along lines, so they stand for metres of "
@@ -235,12 +235,12 @@ def _refuse_unadjusted(table: Table, sample: Sample) -> None:
 
 def _own_columns(table: Table, names: Iterable[str]) -> dict[str, Array]:
     """Those of these optional columns that Quadrat wrote, and that were read."""
-    read = (name for name in names if _is_ours(table, name) and table.find(name) in table.columns)
+    read = (name for name in names if is_ours(table, name) and table.find(name) in table.columns)
     columns = {name: table.numbers(name, missing_ok=True) for name in read}
     return {name: values for name, values in columns.items() if not np.isnan(values).all()}
 
 
-def _is_ours(table: Table, column: str) -> bool:
+def is_ours(table: Table, column: str) -> bool:
     """Whether the table has the column from Quadrat, and not a user's field of that name."""
     return bool(table.find("plane") and table.find(column))
 
@@ -274,7 +274,7 @@ def _footprints(run: Run, table: Table, xy: Array, area: Array | None) -> Footpr
     if area is not None:
         table.refuse(area <= 0, "the plot's area is not above zero", "Correct it.")
         radius = np.sqrt(area / np.where(square, 4, np.pi))
-        if _is_ours(table, "radius"):
+        if is_ours(table, "radius"):
             stated = table.numbers("radius")
             table.refuse(
                 np.abs(stated - radius) > 0.005 * radius,

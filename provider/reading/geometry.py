@@ -118,11 +118,10 @@ def read_polygons(table: Table, plane: Plane) -> Polygons:
     Invalid ones get this far only if Processing is set not to filter them, and are then repaired.
     """
     data = _as_wkb(table)
-    invalid = np.zeros(len(table), dtype=bool)
-    for index, geometry in enumerate(_geometries(table) if not table.checked else ()):
+    invalid = np.zeros(len(table), dtype=bool) if table.checked else table.invalid_geometries()
+    for index in np.flatnonzero(invalid):
         checkpoint()
-        if not geometry.isEmpty() and not geometry.isGeosValid():
-            invalid[index], data[index] = True, _wkb(geometry.makeValid())
+        data[index] = _wkb(_geometries(table)[index].makeValid())
     if invalid.any():
         warn(f"Invalid polygons in layer '{table.name}' were repaired: {table.name_rows(invalid)}.")
     polygons = Polygons.from_wkb(data)

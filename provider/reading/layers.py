@@ -58,11 +58,7 @@ def _valid(table: Table, setting: Any) -> Table:
     points = QgsWkbTypes.geometryType(table.wkb_type) == QgsWkbTypes.GeometryType.PointGeometry
     if table.geometries is None or points or setting == settings.GeometryNoCheck:
         return table
-    invalid = np.zeros(len(table), dtype=bool)
-    for row, geometry in enumerate(table.geometries):
-        if row % 50 == 0:
-            checkpoint()
-        invalid[row] = not geometry.isEmpty() and not geometry.isGeosValid()
+    invalid = table.invalid_geometries()
     if invalid.any():
         if setting == settings.GeometryAbortOnInvalid:
             remedy = "Run 'Fix geometries', or change Processing's setting for invalid features."

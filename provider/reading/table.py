@@ -124,6 +124,14 @@ class Table:
         kinds = [cells.is_number(v) for v in values[:100_000] if not cells.is_missing(v)]
         return 2 * sum(kinds) > len(kinds) and bool not in set(map(type, values))
 
+    def invalid_geometries(self) -> Array:
+        """Which rows have a geometry that is neither empty nor valid."""
+        invalid = np.zeros(len(self), dtype=bool)
+        for row, geometry in enumerate(self.geometries or ()):
+            checkpoint()
+            invalid[row] = not geometry.isEmpty() and not geometry.isGeosValid()
+        return invalid
+
     def name_rows(self, rows: Array) -> str:
         """The rows that a mask selects, as a user would find them: '3 rows (plot 4, 9, 11)'."""
         index = np.flatnonzero(rows)

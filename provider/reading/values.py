@@ -19,7 +19,7 @@ from ..compat import make_field
 from ..run import Run
 from ..values import VALUE_KIND
 from . import cells
-from .design import design_field, read_sample
+from .design import design_field, is_ours, read_sample
 from .table import Table, is_none
 from .visits import STATUS, check_status
 
@@ -63,7 +63,7 @@ def read_surveyed(
     run: Run, table: Table, *, region_area: float | None = None, design: str = ""
 ) -> Sample:
     """The sample, with an area for its units wherever they have one. ``design`` overrules its own."""
-    if table.find("line_shape") and table.find("plane"):
+    if is_ours(table, "line_shape"):
         raise QuadratError(
             f"Layer '{table.name}' holds transects, which have no area to expand a value by. Use "
             "'Estimate from transects', with a row for each crossing."
@@ -76,7 +76,7 @@ def read_surveyed(
     check_status(table, sample)
     if sample.plot_area is not None or is_along_lines(table):
         return sample
-    if table.find("cell_area") and table.find("plane"):
+    if is_ours(table, "cell_area"):
         area = table.numbers("cell_area")
         return replace(sample, weight=sample.weight * area, plot_area=area)
     in_m2 = region_area is not None and 0.5 < sample.ground.sum() / region_area < 2
@@ -93,7 +93,7 @@ def read_surveyed(
 
 def is_along_lines(table: Table) -> bool:
     """Whether the weights are metres of line."""
-    return bool(table.find("plane") and table.find("frame_len"))
+    return is_ours(table, "frame_len")
 
 
 def read_variables(run: Run, table: Table, field: str, sample: Sample) -> Iterator[Variable]:

@@ -30,10 +30,11 @@ def check_status(table: Table, sample: Sample) -> None:
         f"'{STATUS}' is 'not in the population'",
         "Run 'Adjust weights' first, so that they count as ground outside the population.",
     )
-    if _unvisited(status).any():
+    unvisited = _unvisited(status)
+    if unvisited.any():
         warn(
             f"In layer '{table.name}', '{STATUS}' says that there was no visit in "
-            f"{table.name_rows(_unvisited(status))}, but the weights are as they were drawn. Any "
+            f"{table.name_rows(unvisited)}, but the weights are as they were drawn. Any "
             "zeros there count as real. Finish the field work, or run 'Adjust weights' first."
         )
 

@@ -5,7 +5,18 @@ import math
 import numpy as np
 import pytest
 
-from support.processing import X0, Y0, box, column, make_layer, make_raster, points, refusal, run
+from support.processing import (
+    X0,
+    Y0,
+    box,
+    column,
+    make_layer,
+    make_raster,
+    points,
+    polygon,
+    refusal,
+    run,
+)
 
 
 def county():
@@ -59,8 +70,7 @@ def test_a_raster_that_is_nearly_empty(tmp_path):
     ],
 )
 def test_a_thin_diagonal_region(name, options):
-    corners = [(0, 0), (2, 0), (40_002, 40_000), (40_000, 40_000), (0, 0)]
-    strip = make_layer([f"POLYGON (({', '.join(f'{X0 + x} {Y0 + y}' for x, y in corners)}))"])
+    strip = make_layer([polygon([(0, 0), (2, 0), (40_002, 40_000), (40_000, 40_000)])])
     sample = run(name, REGION=strip, SEED=1, **options)["OUTPUT"]
     ground = column(sample, "weight") * column(sample, "fraction")
     error = math.sqrt((ground**2).sum())  # above that of independent points

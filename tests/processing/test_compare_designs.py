@@ -80,10 +80,9 @@ def test_plans_without_a_number_keep_their_rows(tmp_path):
         METHODS=["count", "presence", "adaptive"],
         RADII="30",
         OUTPUT_HTML=tmp_path / "r.html",
-        DENSITY=0.2,
+        DENSITY=10,  # so that even a sliver of a plot at the border has a plant
     )
-    # The others had a sliver of a plot at the border without a plant.
-    assert find_row(result["OUTPUT"], method="presence")["bounded"] >= 5
+    assert find_row(result["OUTPUT"], method="presence")["bounded"] == 10
     adaptive = find_row(result["OUTPUT"], method="adaptive")
     assert (adaptive["failed"], adaptive["rank"], adaptive["rmse"]) == (10, None, None)
     assert "cannot be drawn" in adaptive["note"] and "10 failed" in result.warnings

@@ -17,7 +17,7 @@ from qgis.core import (
 from qgis.core import QgsProcessingFeatureSourceDefinition as Definition
 
 from support.cases import outlines
-from support.processing import X0, Y0, Log, box, make_layer, make_raster, refusal, run
+from support.processing import X0, Y0, Log, box, make_layer, make_raster, polygon, refusal, run
 from support.variants import Contents
 
 
@@ -62,9 +62,8 @@ def test_a_layer_without_rows(case, source):
 def test_invalid_polygons_follow_the_processing_setting(case, source):
     def with_a_bow_tie(contents):
         longer = contents.take([*range(len(contents)), 0])
-        corners = np.array([(100, 100), (110, 110), (110, 100), (100, 110), (100, 100)])
-        ring = ", ".join(f"{X0 + x} {Y0 + y}" for x, y in corners)
-        longer.shapes[-1] = QgsGeometry.fromWkt(f"POLYGON (({ring}))")
+        corners = [(100, 100), (110, 110), (110, 100), (100, 110)]
+        longer.shapes[-1] = QgsGeometry.fromWkt(polygon(corners))
         return longer
 
     def context(setting):
@@ -82,9 +81,8 @@ def test_invalid_polygons_follow_the_processing_setting(case, source):
 
 
 def test_a_layers_own_setting_for_invalid_polygons_comes_first():
-    corners = [(0, 0), (90, 90), (90, 0), (0, 90), (0, 0)]
-    ring = ", ".join(f"{X0 + x} {Y0 + y}" for x, y in corners)
-    layer = QgsProject.instance().addMapLayer(make_layer([f"POLYGON (({ring}))"]))
+    bow_tie = polygon([(0, 0), (90, 90), (90, 0), (0, 90)])
+    layer = QgsProject.instance().addMapLayer(make_layer([bow_tie]))
     context, checks = QgsProcessingContext(), QgsFeatureRequest.InvalidGeometryCheck
     context.setProject(QgsProject.instance())
     context.setInvalidGeometryCheck(checks.GeometryAbortOnInvalid)

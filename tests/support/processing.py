@@ -112,8 +112,14 @@ def make_layer(geometries=None, *, crs=UTM, name="layer", **columns):
 
 def box(xmin, ymin, xmax, ymax):
     """WKT for a rectangle, in metres from (X0, Y0)."""
-    corners = [(xmin, ymin), (xmax, ymin), (xmax, ymax), (xmin, ymax), (xmin, ymin)]
-    return "POLYGON (({}))".format(", ".join(f"{X0 + x} {Y0 + y}" for x, y in corners))
+    return polygon([(xmin, ymin), (xmax, ymin), (xmax, ymax), (xmin, ymax)])
+
+
+def polygon(*rings):
+    """WKT for a shell and its holes, from their corners in metres from (X0, Y0)."""
+    closed = (np.add([*ring, ring[0]], (X0, Y0)).tolist() for ring in rings)
+    texts = (", ".join(f"{x} {y}" for x, y in ring) for ring in closed)
+    return "POLYGON (({}))".format("), (".join(texts))
 
 
 def make_raster(path, values, *, origin=(X0, Y0), cell=10.0, crs=UTM, nodata=None):

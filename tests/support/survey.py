@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 from qgis.core import QgsCoordinateTransformContext, QgsVectorFileWriter, QgsVectorLayer
 
-from .processing import X0, Y0, column, make_layer, make_raster, points, rows, run
+from .processing import X0, Y0, column, make_layer, make_raster, points, polygon, rows, run
 
 KINDS = np.array(["bog", "pine", "spruce"])
 
@@ -46,7 +46,7 @@ class Survey:
     def region(self):
         shell = [(0, 0), (1, 0.03), (0.97, 0.7), (0.7, 1), (0.02, 0.96)]
         lake = [(0.4, 0.4), (0.42, 0.55), (0.55, 0.5)]
-        return make_layer([_polygon(*(np.array(ring) * self.side for ring in (shell, lake)))])
+        return make_layer([polygon(*(np.array(ring) * self.side for ring in (shell, lake)))])
 
     @_file
     def stands(self):
@@ -55,7 +55,7 @@ class Survey:
         nodes = np.stack(np.meshgrid(steps, steps), axis=-1)
         nodes += rng.uniform(-20, 20, nodes.shape)
         corners = np.stack([nodes[:-1, :-1], nodes[:-1, 1:], nodes[1:, 1:], nodes[1:, :-1]], axis=2)
-        shapes = [_polygon(ring) for ring in corners.reshape(-1, 4, 2)]
+        shapes = [polygon(ring) for ring in corners.reshape(-1, 4, 2)]
         return make_layer(shapes, kind=rng.choice(KINDS, len(shapes)))
 
     @cached_property
@@ -189,12 +189,6 @@ class Survey:
 
 def _moisture(x, y):
     return 0.5 + 0.45 * np.sin(x / 70) * np.cos(y / 90)
-
-
-def _polygon(*rings):
-    closed = (np.add([*ring, ring[0]], (X0, Y0)).tolist() for ring in rings)
-    texts = (", ".join(f"{x} {y}" for x, y in ring) for ring in closed)
-    return "POLYGON (({}))".format("), (".join(texts))
 
 
 def _extended(layer: QgsVectorLayer, **more):
