@@ -8,6 +8,8 @@ from pathlib import Path
 
 import pytest
 
+from support.optional import lacking
+
 ROOT = Path(__file__).resolve().parents[1]
 
 # Debian's pyproj looks for its data under the venv, where it is not.
@@ -24,10 +26,7 @@ def shared():
     """The folder of real data and reference values, which is not part of the repository."""
     folder = Path(os.environ.get("QUADRAT_SHARED", ROOT.parent / "shared"))
     if not (folder / "reference" / "expected.json").exists():
-        reason = f"the real data and reference values are not in {folder}"
-        if os.environ.get("CI"):
-            pytest.fail(reason)
-        pytest.skip(reason)
+        lacking(f"the real data and reference values are not in {folder}")
     return folder
 
 

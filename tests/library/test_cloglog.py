@@ -12,6 +12,7 @@ from quadrat.estimation.models.calibration import calibrate
 from quadrat.estimation.models.cloglog import fit_cloglog, fit_counts
 from quadrat.estimation.models.glm import GlmProblem
 from quadrat.estimation.models.model_file import load_model, save_models
+from support.optional import lacking
 from support.simulation import Z, assert_unbiased
 
 R_FITS = """
@@ -44,7 +45,7 @@ def survey(seed=1, n=400):
 @pytest.fixture(scope="module")
 def from_r(tmp_path_factory):
     if not shutil.which("Rscript"):
-        pytest.skip("R is not installed")
+        lacking("R is not installed")
     count, plots, tract, weights = survey()
     folder = tmp_path_factory.mktemp("r")
     rows = zip(count, plots["area"], *plots["covariates"].values(), tract, weights)
@@ -53,7 +54,7 @@ def from_r(tmp_path_factory):
     (folder / "fit.R").write_text(R_FITS)
     done = subprocess.run(["Rscript", "fit.R", "d.csv"], cwd=folder, capture_output=True, text=True)
     if "no package called" in done.stderr:
-        pytest.skip("R has no 'survey' package")
+        lacking("R has no 'survey' package")
     assert done.returncode == 0, done.stderr
     fits = np.array([line.split() for line in done.stdout.splitlines()], dtype=float)
     return dict(zip(("plain", "tracts", "weights", "counts"), fits))
