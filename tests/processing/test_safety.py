@@ -6,6 +6,9 @@ from pathlib import Path
 import pytest
 from qgis.core import QgsProcessingOutputLayerDefinition, QgsRemappingSinkDefinition
 
+from quadrat.estimation.designs import threads
+from quadrat.estimation.simulation import replicates
+from quadrat.provider.writing import spatial_index
 from support.cases import outlines
 from support.processing import Log, rows
 from support.variants import Contents
@@ -25,6 +28,13 @@ class Cancelling(Log):
         return self.asked >= self.at
 
 
+@pytest.fixture
+def no_polling(monkeypatch):
+    """Wait for other threads without a timeout, so that no clock sets how often a run asks."""
+    for module in (threads, replicates, spatial_index):
+        monkeypatch.setattr(module, "_POLL_SECONDS", None)
+
+
 def digests(case):
     paths = []
     case.changed(case.inputs(), lambda path, _: paths.append(Path(path)))
@@ -37,14 +47,13 @@ def new_folder(parent, name):
 
 
 @each_algorithm
+@pytest.mark.usefixtures("no_polling")
 def test_a_cancelled_run_leaves_nothing_and_no_run_changes_its_inputs(case, tmp_path):
     before, whole = digests(case), Cancelling()
     case.run()  # the first run of some has more to do
     case.run(log=whole, **case.outputs(new_folder(tmp_path, "whole")))
     assert list((tmp_path / "whole").iterdir())
-    # Threads ask as often as they are waited for, so only their first time is certain to come.
-    moments = {1} if "THREADS" in case.parameter_names else {1, whole.asked // 2, whole.asked}
-    for at in moments:
+    for at in {1, whole.asked // 2, whole.asked}:
         folder = new_folder(tmp_path, str(at))
         assert "Cancelled" in case.refusal(log=Cancelling(at), **case.outputs(folder))
         assert not list(folder.iterdir())
