@@ -1,11 +1,21 @@
 """A real QGIS, with the provider loaded as the plugin loads it."""
 
+import random
+from types import SimpleNamespace
+
 import pytest
 
 import quadrat
+from quadrat.provider import run
 from scripts.headless import Headless
 from support.cases import make_case
 from support.survey import Survey
+
+
+@pytest.hookimpl(tryfirst=True)
+def pytest_runtest_setup(item):
+    """A run without a seed gets one from the test's name, so that a failure repeats."""
+    run.secrets = SimpleNamespace(randbelow=random.Random(item.nodeid).randrange)
 
 
 @pytest.fixture(scope="session", autouse=True)
