@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterator
 from typing import TYPE_CHECKING, Any
 
+from ...provider import references
 from ...provider.algorithm import Algorithm, Help
 from ...provider.parameters import common
 from ...provider.parameters import declare as p
@@ -25,12 +26,6 @@ from ...provider.topics.totals.sample_parameters import sample_parameters
 
 if TYPE_CHECKING:
     from ...provider.run import Run
-
-_REFERENCES = (
-    "Särndal, C.-E., Swensson, B. and Wretman, J. (1992). Model Assisted Survey Sampling. Springer.",
-    "Tam, S. M. (1984). On covariances from overlapping samples. The American Statistician 38, "
-    "288–289.",
-)
 
 
 class EstimateChange(Algorithm):
@@ -64,7 +59,7 @@ class EstimateChange(Algorithm):
             "CHANGE and TREND are of the first field's total, and MEAN_CHANGE and MEAN_TREND of "
             "its mean, which is per m² for amounts on plots."
         ),
-        references=_REFERENCES,
+        references=(references.SARNDAL_1992,),
     )
 
     def declare(self) -> Iterator[Any]:

@@ -26,17 +26,6 @@ if TYPE_CHECKING:
     from ...provider.run import Run
 
 
-_REFERENCES = (
-    "Hansen, M. H. and Hurwitz, W. N. (1943). On the theory of sampling from finite populations. "
-    "Annals of Mathematical Statistics 14, 333–362.",
-    "Horvitz, D. G. and Thompson, D. J. (1952). A generalization of sampling without replacement "
-    "from a finite universe. Journal of the American Statistical Association 47, 663–685.",
-    "Särndal, C.-E., Swensson, B. and Wretman, J. (1992). Model Assisted Survey Sampling. Springer.",
-    "Woodruff, R. S. (1952). Confidence intervals for medians and other position measures. Journal "
-    "of the American Statistical Association 47, 635–646.",
-)
-
-
 class EstimateTotal(Algorithm):
     ID = "estimatetotal"
     TITLE = tr("Estimate totals and means")
@@ -70,7 +59,13 @@ class EstimateTotal(Algorithm):
             "domain and stratum; and a report. TOTAL and MEAN are those of the first field; MEAN "
             "is per m² for amounts on plots, and the TOTAL of a share is an area in m²."
         ),
-        references=(*_REFERENCES, references.GRAFSTROM_SCHELIN_2014),
+        references=(
+            references.GRAFSTROM_SCHELIN_2014,
+            references.HANSEN_HURWITZ_1943,
+            references.HORVITZ_THOMPSON_1952,
+            references.SARNDAL_1992,
+            references.WOODRUFF_1952,
+        ),
     )
 
     def declare(self) -> Iterator[Any]:

@@ -94,7 +94,7 @@ class Overlap:
             most = variance[side] * self._share(side, z[side], codes[side], size)
             covariance *= np.sqrt(np.fmin(1, most / np.where(seen > 0, seen, np.inf)))
         if not self.is_complete and 0 < self._finite < 1:
-            # Samples from a list overlap by chance too, and only the rest correlates (Tam 1984).
+            # Samples from a list overlap by chance too, and only the rest correlates.
             chance = self._finite * np.sqrt(np.prod(self._counts)) / self.units
             covariance *= (1 - chance) / (1 - self._finite)
         return np.asarray(covariance)

@@ -30,8 +30,8 @@ def stopping_factors(measured: int, tried: int) -> tuple[float, float, float]:
     """For the weights of measured and failed units, and the variance, if work stopped at ``measured``.
 
     The last unit is then always a measured one, so their share is too high. The share among the
-    others is unbiased (Haldane 1945), also without replacement (Salehi and Seber 2001). The last
-    factor gives that share its unbiased variance (Finney 1949).
+    others is unbiased (Haldane 1945), also without replacement. The last factor gives that share
+    its unbiased variance (Finney 1949).
     """
     lowered = (measured - 1) * tried / (measured * (tried - 1))
     return lowered, tried / (tried - 1), tried / (tried - 2) / lowered

@@ -123,7 +123,7 @@ def _methods(run: Run, change: ChangeEstimate) -> str:
         text += "Only units that were measured on every occasion were used. "
     text += (
         "The variance of a change is the sum of the occasions' variances less twice their "
-        "covariance, which the shared units give (Tam 1984). The variance estimator follows the "
+        "covariance, which the shared units give. The variance estimator follows the "
         f"design: {change.method}. Means over an estimated area, and ratios, have linearised "
         "variances (Särndal et al. 1992). "
     )

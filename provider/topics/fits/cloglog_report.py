@@ -21,11 +21,6 @@ from .model_outputs import coefficient_listing
 
 _MOST_CHARTS = 12
 _MOST_CAUTIONS = 3
-_SAUERBREI_1999 = (
-    "Sauerbrei, W. and Royston, P. (1999). Building multivariable prognostic and diagnostic "
-    "models: transformation of the predictors by using fractional polynomials. Journal of the "
-    "Royal Statistical Society A 162, 71–94."
-)
 
 
 def write_fit_report(
@@ -53,7 +48,7 @@ def write_fit_report(
         references=[
             references.GOZE_2023,
             *([references.SARNDAL_1992] if "counted" in first.details else []),
-            *([_SAUERBREI_1999] if first.details["curves"] else []),
+            *([references.SAUERBREI_ROYSTON_1999] if first.details["curves"] else []),
         ],
     )
 
