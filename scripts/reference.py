@@ -18,9 +18,10 @@ PAGE = Path(__file__).resolve().parents[1] / "docs" / "reference.md"
 _OPENING = """# Algorithm reference
 
 `scripts/python scripts/reference.py` writes this page from the algorithms. Parameters and numeric
-outputs are in metres, m² and per m², whatever the layer's CRS. A choice is given by its position or
-its key. Parameters in *italics* are under Advanced in the dialog. The ones that end a table with
-"maps" name the fields that hold [design columns](columns.md), for surveys designed elsewhere.
+outputs are in metres, m² and per m², whatever the layer's CRS. A parameter's meaning begins with its label
+in the dialog, and those in *italics* are under Advanced. A script gives a choice by its position or its
+key. A table's last row may list the fields that hold [design columns](columns.md), for surveys designed
+elsewhere.
 """
 _KINDS = {
     "source": "layer",
@@ -71,7 +72,8 @@ def _section(algorithm: Algorithm) -> Iterator[str]:
 
 def _kind(parameter: Any) -> str:
     if keys_of(parameter):
-        options = ", ".join(f"{i} `{key}`" for i, key in enumerate(keys_of(parameter)))
+        labelled = enumerate(zip(keys_of(parameter), parameter.options()))
+        options = " · ".join(f"{i} `{key}` {label}" for i, (key, label) in labelled)
         return ("any of " if parameter.allowMultiple() else "") + options
     if (
         parameter.type() == "multilayer"

@@ -124,9 +124,7 @@ def _tracts() -> Iterator[Any]:
         "Distance between plots in a tract (m)\nFrom centre to centre. By default they touch."
     )
     yield p.number(PLOT_SPACING, label, minimum=0, optional=True, advanced=True)
-    label = tr(
-        "Plots along a line, or a square's side\nBy default 4 along a line, and 2 along a side."
-    )
+    label = tr("Plots along a tract's line or side\nBy default 4 along a line, and 2 along a side.")
     yield p.integer(TRACT_SIZE, label, minimum=2, optional=True, advanced=True)
     label = tr(
         "Offsets (m), such as 0 0; 25 0; 0 25\nEast and north of the tract's centre, for each plot."

@@ -22,14 +22,6 @@ from ...provider.topics.accuracy.parameters import (
 if TYPE_CHECKING:
     from ...provider.run import Run
 
-_REFERENCES = (
-    "Korn, E. L. and Graubard, B. I. (1998). Confidence intervals for proportions with small "
-    "expected number of positive counts estimated from survey data. Survey Methodology 24, 193–201.",
-    "Stehman, S. V. (2014). Estimating area and map accuracy for stratified random sampling when "
-    "the strata are different from the map classes. International Journal of Remote Sensing 35, "
-    "4923–4939.",
-)
-
 
 class AssessMap(Algorithm):
     ID = "assessmap"
@@ -61,7 +53,11 @@ class AssessMap(Algorithm):
             "of what is mapped as it is right), the producer's (how much of it the map shows), and "
             "its corrected share and area; the error matrix; and a report. ACCURACY is from 0 to 1."
         ),
-        references=(*_REFERENCES, references.OLOFSSON_2014),
+        references=(
+            references.KORN_GRAUBARD_1998,
+            references.OLOFSSON_2014,
+            references.STEHMAN_2014,
+        ),
     )
 
     def declare(self) -> Iterator[Any]:
@@ -71,7 +67,7 @@ class AssessMap(Algorithm):
         yield from elsewhere.strata(PLOTS, advanced=False)
         yield p.flag(
             FINITE,
-            tr("Allow for the share of each stratum that was checked"),
+            tr("Allow for the checked share of each stratum"),
             advanced=True,
             help=tr("The finite-population correction, for sizes that are numbers of cells."),
         )

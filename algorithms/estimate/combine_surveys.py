@@ -27,11 +27,11 @@ if TYPE_CHECKING:
 
 
 METHODS = {
-    "single": tr("Combined design, each unit counted once (recommended)"),
-    "multiple": tr("Combined design, a unit counted on each plot"),
-    "pooled": tr("Weighted by pooled variances"),
-    "naive": tr("Weighted by each survey's own variance (biased)"),
-    "pooled_single": tr("Weighted by pooled variances, each unit counted once"),
+    "single": tr("One design: a unit counts once (recommended)"),
+    "multiple": tr("One design: a unit counts on each plot"),
+    "pooled": tr("By pooled variances: a unit counts on each plot"),
+    "naive": tr("By each survey's own variance (biased)"),
+    "pooled_single": tr("By pooled variances: a unit counts once"),
 }
 VARIANCES = {
     "auto": tr("As suits the designs (recommended)"),

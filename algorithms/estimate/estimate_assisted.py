@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterator
 from typing import TYPE_CHECKING, Any
 
+from ...provider import references
 from ...provider.algorithm import Algorithm, Help
 from ...provider.parameters import common
 from ...provider.parameters import declare as p
@@ -16,15 +17,6 @@ from ...provider.topics.totals.parameters import value_kind
 if TYPE_CHECKING:
     from ...provider.run import Run
 
-_REFERENCES = (
-    "Mandallaz, D. (2008). Sampling Techniques for Forest Inventories. Chapman & Hall/CRC.",
-    "Mandallaz, D. (2013). Design-based properties of some small-area estimators in forest "
-    "inventory with two-phase sampling. Canadian Journal of Forest Research 43, 441–449.",
-    "Mandallaz, D., Breschan, J. and Hill, A. (2013). New regression estimators in forest "
-    "inventories with two-phase sampling and partially exhaustive information: a design-based Monte "
-    "Carlo approach with applications to small-area estimation. Canadian Journal of Forest Research "
-    "43, 1023–1031.",
-)
 _SMALL_AREAS = {
     "extended": tr("Give each a term in the model (extended)"),
     "residual": tr("Add each one's mean residual (residual-corrected)"),
@@ -63,7 +55,11 @@ class EstimateAssisted(Algorithm):
             "amounts on plots with an area, and for values that you say are per hectare; otherwise "
             "it has the unit of the field."
         ),
-        references=_REFERENCES,
+        references=(
+            references.MANDALLAZ_2008,
+            references.MANDALLAZ_2013,
+            references.MANDALLAZ_2013_PARTIAL,
+        ),
     )
 
     def declare(self) -> Iterator[Any]:
@@ -81,13 +77,18 @@ class EstimateAssisted(Algorithm):
         yield p.source(
             names.REGION, tr("Region, for totals and rasters"), p.POLYGONS, optional=True
         )
-        yield p.field(names.DOMAIN_FIELD, tr("Small area of each plot"), PLOTS, optional=True)
+        yield p.field(
+            names.DOMAIN_FIELD,
+            tr("Small area (such as a stand) of each plot"),
+            PLOTS,
+            optional=True,
+        )
         label = tr(
             "Small areas as polygons\nFor the map, their totals and the rasters' means. Plots that "
             "do not name their small area get the one that holds their centre."
         )
         yield p.source(names.AREAS, label, p.POLYGONS, optional=True)
-        label = tr("Their names, if the field is not the plots'")
+        label = tr("The polygons' names, if in another field")
         yield p.field(names.AREA_NAME_FIELD, label, names.AREAS, **more)
         yield p.choice(names.SMALL_AREAS, tr("For small areas"), _SMALL_AREAS, advanced=True)
         label = tr("Covariates whose numbers are classes")

@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterator
 from typing import TYPE_CHECKING, Any
 
+from ...provider import references
 from ...provider.algorithm import Algorithm, Help
 from ...provider.parameters import common
 from ...provider.parameters import declare as p
@@ -13,16 +14,6 @@ from ...provider.topics.records import parameters as n
 
 if TYPE_CHECKING:
     from ...provider.run import Run
-
-_REFERENCES = (
-    "Bechtold, W. A. and Patterson, P. L., editors (2005). The enhanced Forest Inventory and "
-    "Analysis program: national sampling design and estimation procedures. General Technical "
-    "Report SRS-80. USDA Forest Service.",
-    "Bitterlich, W. (1948). Die Winkelzählprobe. Allgemeine Forst- und Holzwirtschaftliche Zeitung "
-    "59, 4–5.",
-    "Horvitz, D. G. and Thompson, D. J. (1952). A generalization of sampling without replacement "
-    "from a finite universe. Journal of the American Statistical Association 47, 663–685.",
-)
 
 
 class EstimateRecords(Algorithm):
@@ -54,7 +45,11 @@ class EstimateRecords(Algorithm):
             "and kinds of ground per their own. TOTAL and MEAN (per m²) are those of the first "
             "value, or of the number of records; AREA is in m²."
         ),
-        references=_REFERENCES,
+        references=(
+            references.BECHTOLD_PATTERSON_2005,
+            references.BITTERLICH_1948,
+            references.HORVITZ_THOMPSON_1952,
+        ),
     )
 
     def declare(self) -> Iterator[Any]:
@@ -74,7 +69,7 @@ class EstimateRecords(Algorithm):
         yield from n.ground()
         yield from n.links()
         yield common.equal_weights()
-        label = tr("Plot radius (m)\nOnly for a layer that has no 'plot_area'.")
+        label = tr("Plot radius (m), if there is no 'plot_area'")
         yield p.number(common.PLOT_RADIUS, label, minimum=0, optional=True, advanced=True)
         yield from common.survey_fields(n.PLOTS)
         yield from common.design_fields(n.PLOTS)

@@ -63,7 +63,7 @@ class EstimateTransects(Algorithm):
         yield p.source(TRANSECTS, tr("Transects, also those with no crossing"), p.TABLE)
         yield p.source(CROSSINGS, tr("Crossings: a row for each"), p.TABLE)
         yield p.field(DIAMETER_FIELD, tr("Diameter, for the volume"), CROSSINGS, optional=True)
-        yield p.choice(DIAMETER_UNIT, tr("Unit of the diameter"), UNITS)
+        yield p.choice(DIAMETER_UNIT, tr("The diameters are in"), UNITS)
         label = tr("Or the cross-section (m²)\nOr any amount per metre of line.")
         yield p.field(VALUE_FIELD, label, CROSSINGS, optional=True)
         label = tr("Length of the piece (m), to count pieces")

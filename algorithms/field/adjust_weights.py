@@ -57,8 +57,10 @@ class AdjustWeights(Algorithm):
 
     def declare(self) -> Iterator[Any]:
         yield p.source(PLOTS, tr("Sample, with its reserves"), p.TABLE)
-        yield p.field(STATUS_FIELD, tr("Status, if not in 'status'"), PLOTS, optional=True)
-        yield p.text(PANELS, tr("Only these panels, such as: 1, 2"))
+        yield p.field(
+            STATUS_FIELD, tr("Status of the plots, if not in 'status'"), PLOTS, optional=True
+        )
+        yield p.text(PANELS, tr("Only these panels, such as 1, 2"))
         for status, meaning in STATUSES.items():
             label = tr("Other words for '{}'").format(meaning)
             yield p.text(

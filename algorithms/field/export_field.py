@@ -58,15 +58,15 @@ class ExportField(Algorithm):
         yield p.text(names.SPECIES, tr("Species to mark as present or absent"), help=listed)
         yield p.text(
             names.RING_RADII,
-            tr("Or by rings of radii (m), such as 1; 2; 5"),
+            tr("Ring radii (m), for rings, such as 1; 2; 5"),
             help=tr("For each species the crew then records the first ring with a plant."),
         )
-        label = tr("Numbers to record, such as: stems, cover")
+        label = tr("Numbers to record, such as stems, cover")
         yield p.text(names.MEASUREMENTS, label, help=listed)
         yield _optional_flag(names.RECORD_TABLE, tr("A row for each tree or find"), False)
         yield p.text(
             names.RECORD_MEASUREMENTS,
-            tr("Numbers for each of those, such as: diameter"),
+            tr("Numbers for each of those, such as diameter"),
             help=tr("With such a table, the species are a list to choose from in each row."),
         )
         label = tr("Region, to show on the crew's map")

@@ -48,7 +48,7 @@ class MergeField(Algorithm):
             optional=True,
             help=tr("One table for each file of plots, in the same order."),
         )
-        label = tr("Name plots measured farther away than (m)")
+        label = tr("Warn if the crew stood farther off than (m)")
         yield p.number(names.MAX_DISTANCE, label, 20, minimum=0)
         yield p.flag(names.PREFER_FIRST, tr("Where crews differ, keep the first file's value"))
         yield p.sink(common.OUTPUT, tr("Merged survey"), p.TABLE)

@@ -76,7 +76,7 @@ class PredictDensity(Algorithm):
         label = tr("Other names on the map, such as elev=dem")
         several = tr("A raster with several bands gives its name followed by _1, _2 and so on.")
         yield p.text(NAMES, label, advanced=True, help=several)
-        label = tr("Codes of classes, such as: 1=forest, 2=bog")
+        label = tr("Codes of classes, such as 1=forest, 2=bog")
         several = tr(
             "With several class rasters, name the covariate too: soil:1=peat, veg:1=forest"
         )

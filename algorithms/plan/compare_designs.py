@@ -62,8 +62,7 @@ class CompareDesigns(Algorithm):
             "bound are counted. The report charts it all."
         ),
         references=(
-            "Morris, T. P., White, I. R. and Crowther, M. J. (2019). Using simulation studies to "
-            "evaluate statistical methods. Statistics in Medicine 38, 2074–2102.",
+            references.MORRIS_2019,
             references.PRENTIUS_2022,
             references.STEVENS_OLSEN_2004,
         ),
@@ -80,7 +79,7 @@ class CompareDesigns(Algorithm):
         yield p.choice("DESIGNS", tr("Designs"), designs, ["lpm1", "random", "systematic"])
         yield p.text("RADII", tr("Plot radii (m), such as 2; 5; 10"), "5; 10")
         yield p.text("SIZES", tr("Numbers of plots, such as 50; 100"), "100")
-        yield p.integer(REPLICATES, tr("Surveys by each plan"), 200, minimum=10)
+        yield p.integer(REPLICATES, tr("Simulated surveys for each plan"), 200, minimum=10)
         yield common.seed()
 
         more: dict[str, Any] = {"minimum": 0, "advanced": True}
@@ -92,9 +91,9 @@ class CompareDesigns(Algorithm):
         yield p.number("CLUSTER_SIZE", tr("Simulated: plants in an average cluster"), 10, **more)
         label = tr("Simulated: cluster scale (m)\nMatérn's radius, or Thomas's standard deviation.")
         yield p.number("CLUSTER_SCALE", label, 10, maximum=1e6, **more)
-        label = tr("Counts on some plots: their share (%)")
+        label = tr("Plots marked for counting (%)")
         yield p.number("COUNT_SHARE", label, 30, maximum=100, optional=True, **more)
-        label = tr("Rings: their number\nThey are equally wide, out to the plot's radius.")
+        label = tr("Number of rings\nThey are equally wide, out to the plot's radius.")
         yield p.integer("RINGS", label, 10, minimum=3, maximum=25, optional=True, advanced=True)
         label = tr("Adaptive: distance between plot centres (m)\nEmpty: the plots touch.")
         yield p.number("SPACING", label, optional=True, **more)

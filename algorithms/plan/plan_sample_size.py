@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterator
 from typing import TYPE_CHECKING, Any
 
+from ...provider import references
 from ...provider.algorithm import Algorithm, Help
 from ...provider.parameters import common
 from ...provider.parameters import declare as p
@@ -51,11 +52,11 @@ class PlanSampleSize(Algorithm):
             "allocation. N_LOW and N_HIGH show how uncertain the pilot is. The report charts the "
             "precision against the size."
         ),
-        references=("Cochran, W. G. (1977). Sampling Techniques, third edition. Wiley.",),
+        references=(references.COCHRAN_1977,),
     )
 
     def declare(self) -> Iterator[Any]:
-        label = tr("Wanted interval: ± % of the estimate")
+        label = tr("Wanted margin of error (± % of the estimate)")
         yield p.number(PRECISION, label, 10, minimum=0.001, maximum=1000)
         yield p.source(PLOTS, tr("Pilot sample"), p.TABLE, optional=True)
         yield p.field(VALUE_FIELDS, tr("Fields to plan for"), PLOTS, many=True, optional=True)
@@ -64,14 +65,14 @@ class PlanSampleSize(Algorithm):
         yield p.number(CV, label, minimum=0, maximum=1e6, optional=True)
         yield from map_parameters()
         options = {
-            "neyman": tr("More where values vary more (Neyman): fewest in all"),
-            "proportional": tr("In proportion to their sizes"),
-            "equal": tr("Equally many in each"),
+            "neyman": tr("More where the variation is larger (Neyman)"),
+            "proportional": tr("In proportion to their size"),
+            "equal": tr("The same number in each"),
         }
-        yield p.choice(ALLOCATION, tr("Share the plots among strata"), options, advanced=True)
+        yield p.choice(ALLOCATION, tr("How the strata share the sample"), options, advanced=True)
         yield p.integer(
             MIN_PER_STRATUM,
-            tr("Fewest plots in a stratum"),
+            tr("Smallest sample in a stratum"),
             2,
             minimum=1,
             maximum=1_000_000,

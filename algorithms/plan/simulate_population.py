@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterator
 from typing import TYPE_CHECKING, Any
 
+from ...provider import references
 from ...provider.algorithm import Algorithm, Help
 from ...provider.parameters import common
 from ...provider.parameters import declare as p
@@ -52,10 +53,7 @@ class SimulatePopulation(Algorithm):
             "'diameter', 'length' and 'volume' in metres and m³. COUNT, and for logs LENGTH and "
             "VOLUME, are the true totals that a survey should find."
         ),
-        references=(
-            "Waagepetersen, R. P. (2007). An estimating function approach to inference for "
-            "inhomogeneous Neyman–Scott processes. Biometrics 63, 252–258.",
-        ),
+        references=(references.WAAGEPETERSEN_2007,),
     )
 
     def declare(self) -> Iterator[Any]:
@@ -69,7 +67,7 @@ class SimulatePopulation(Algorithm):
         yield p.number(N, tr("Expected number of objects"), minimum=0, optional=True)
         yield p.number(DENSITY, tr("Or the mean density (per m²)"), minimum=0, optional=True)
         yield p.number(CLUSTER_SIZE, tr("Objects in an average cluster"), 10, minimum=0)
-        label = tr("Size of a cluster (m)\nIts radius (Matérn) or standard deviation (Thomas).")
+        label = tr("Cluster scale (m)\nIts radius (Matérn) or standard deviation (Thomas).")
         yield p.number(CLUSTER_SCALE, label, 10, minimum=0, maximum=1e6)
         yield common.seed()
         more: dict[str, Any] = {"optional": True, "advanced": True}
@@ -88,7 +86,7 @@ class SimulatePopulation(Algorithm):
             yield p.number(name, label, default, minimum=0, maximum=most, advanced=True)
         label = tr("Logs: prevailing bearing (degrees)")
         yield p.number(LOG_BEARING, label, minimum=-360, maximum=360, **more)
-        label = tr("Logs: standard deviation round that direction (degrees)")
+        label = tr("Logs: standard deviation of the bearing (degrees)")
         yield p.number(LOG_BEARING_SD, label, 20, minimum=0, maximum=360, advanced=True)
         yield p.sink(common.OUTPUT, tr("Simulated population"), p.ANY_GEOMETRY)
         yield p.number_output("COUNT", tr("Objects simulated"))

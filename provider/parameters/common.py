@@ -125,7 +125,7 @@ def equal_weights() -> p.Parameter:
 
 def footprint_fields(parent: str) -> Iterator[p.Parameter]:
     """For algorithms that need the ground that each plot covers."""
-    label = tr("Plot radius (m)\nOnly for a layer that has no 'radius' or 'plot_area'.")
+    label = tr("Plot radius (m), if there is no 'plot_area'\nA field 'radius' serves too.")
     yield p.number(PLOT_RADIUS, label, minimum=0, optional=True, advanced=True)
     yield from design_fields(parent, "plot_id", "plot_area", "fraction")
 
@@ -147,7 +147,7 @@ def counted() -> p.Parameter:
 
 def value_units() -> p.Parameter:
     help = tr("For the table and the report: one for each field, in order, without 'per hectare'.")
-    return p.text(UNIT, tr("Units of the values, such as: stems, kg"), help=help)
+    return p.text(UNIT, tr("Units of the values, such as stems, kg"), help=help)
 
 
 def presence_words() -> Iterator[p.Parameter]:
@@ -156,9 +156,9 @@ def presence_words() -> Iterator[p.Parameter]:
     yield p.text(ABSENT_WORDS, tr("Other words for absent"), advanced=True, help=known)
     yield p.flag(
         EMPTY_IS_ABSENT,
-        tr("An empty cell means absent (sheets marked with an x)"),
+        tr("An empty cell means absent"),
         advanced=True,
-        help=tr("Otherwise an empty cell means that the plot was not recorded."),
+        help=tr("For sheets marked with an x. Otherwise it means that the plot was not recorded."),
     )
 
 

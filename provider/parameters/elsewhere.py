@@ -31,7 +31,11 @@ def design_layer() -> p.Parameter:
         "'plot_id', and by 'part' where plots are divided."
     )
     return p.source(
-        DESIGN_LAYER, tr("Layer with the design, if apart"), p.TABLE, help=help, **_MORE
+        DESIGN_LAYER,
+        tr("Layer with the design, if the sheet has none"),
+        p.TABLE,
+        help=help,
+        **_MORE,
     )
 
 
@@ -51,7 +55,7 @@ def strata(parent: str, *, advanced: bool = True) -> Iterator[p.Parameter]:
     )
     yield p.field(ESTIMATION_UNIT_FIELD, label, parent, **_MORE)
     label = tr(
-        "Area of the estimation unit, among the sizes\nIt is shared among the unit's strata in "
+        "Sizes: field with the estimation unit's area\nIt is shared among the unit's strata in "
         "proportion to their sizes, such as numbers of pixels."
     )
     yield p.field(UNIT_AREA_FIELD, label, STRATUM_SIZES, **_MORE)
@@ -59,7 +63,7 @@ def strata(parent: str, *, advanced: bool = True) -> Iterator[p.Parameter]:
 
 def stages(parent: str) -> Iterator[p.Parameter]:
     label = tr(
-        "Tracts or units in the population\nThe number in the row's stratum. It gives the "
+        "Tracts or units in the population: field\nThe number in the row's stratum. It gives the "
         "finite-population correction, and the weights if there are none."
     )
     yield p.field(FRAME_SIZE_FIELD, label, parent, **_MORE)

@@ -27,7 +27,7 @@ def size_table(label: str, *, advanced: bool) -> Iterator[p.Parameter]:
             "units. QGIS's 'Raster layer unique values report' makes one."
         ),
     )
-    label = tr("Field with the size, if there are several")
+    label = tr("Sizes: their field, if there are several")
     yield p.field(SIZE_FIELD, label, STRATUM_SIZES, optional=True, advanced=True)
 
 
@@ -37,6 +37,6 @@ def stratum_size_parameters(*, advanced: bool = True) -> Iterator[p.Parameter]:
     yield from size_table(label, advanced=advanced)
     units = {"named": tr("As the field's name says"), "count": tr("Numbers of cells or units")}
     units.update({key: unit.label for key, unit in AREA_UNITS.items()})
-    yield p.choice(SIZE_UNIT, tr("The sizes are"), units, optional=True, advanced=True)
-    label = tr("Area of one cell (m²)\nIt turns numbers of cells into areas.")
+    yield p.choice(SIZE_UNIT, tr("Sizes: their unit"), units, optional=True, advanced=True)
+    label = tr("Sizes: area of one cell (m²)\nIt turns numbers of cells into areas.")
     yield p.number(CELL_AREA, label, minimum=0, optional=True, advanced=True)

@@ -168,7 +168,7 @@ def reserves() -> p.Parameter:
 def per_stratum() -> Iterator[p.Parameter]:
     yield p.text(
         PER_STRATUM,
-        tr("Per stratum, such as forest=40; mire=10"),
+        tr("Sample sizes, such as forest=40; mire=10"),
         advanced=True,
         help=tr("Sample sizes, which replace the total; for Neyman, standard deviations."),
     )
@@ -182,7 +182,9 @@ def per_stratum() -> Iterator[p.Parameter]:
 
 
 def least_per_stratum() -> p.Parameter:
-    return p.integer(MIN_PER_STRATUM, tr("Least sample in a stratum"), 2, minimum=0, advanced=True)
+    return p.integer(
+        MIN_PER_STRATUM, tr("Smallest sample in a stratum"), 2, minimum=0, advanced=True
+    )
 
 
 def panels_and_distance() -> Iterator[p.Parameter]:

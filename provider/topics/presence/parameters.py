@@ -44,15 +44,11 @@ ASSUMES = tr(
     "densely throughout each stratum or class. Few do, and the density may then be too low or too "
     "high, easily by a quarter, which neither its interval nor a test that finds nothing shows."
 )
-KORN_GRAUBARD_1998 = (
-    "Korn, E. L. and Graubard, B. I. (1998). Confidence intervals for proportions with small "
-    "expected number of positive counts estimated from survey data. Survey Methodology 24, 193–201."
-)
 REFERENCES = (
     references.STAHL_2017,
     references.STAHL_2020,
     references.GOZE_2023,
-    KORN_GRAUBARD_1998,
+    references.KORN_GRAUBARD_1998,
     references.SARNDAL_1992,
     references.FAY_FEUER_1997,
 )
@@ -71,7 +67,7 @@ def plot_parameters(parent: str) -> Iterator[p.Parameter]:
     )
     yield p.number(
         PLANT_RADIUS,
-        tr("Plant radius (m)\nIf any part of a plant counts as presence."),
+        tr("Plant radius (m), if any part of a plant counted"),
         0,
         minimum=0,
         advanced=True,

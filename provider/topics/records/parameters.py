@@ -79,7 +79,7 @@ def values_and_groups() -> Iterator[p.Parameter]:
 def search_areas() -> Iterator[p.Parameter]:
     """The ways to say that records were not all sought on the whole plot."""
     label = tr(
-        "Nested plots, as diameter=radius: 0=3.5; 10=7\nFrom each diameter on, trees were sought "
+        "Nested plots, such as 0=3.5; 10=7\nAs diameter=radius. From each diameter on, trees were sought "
         "within that radius, in metres."
     )
     yield p.text(NESTED_PLOTS, label, advanced=True)
@@ -110,7 +110,7 @@ def ground() -> Iterator[p.Parameter]:
 
 
 def links() -> Iterator[p.Parameter]:
-    label = tr("Plot id of the records, if named otherwise")
+    label = tr("Records: plot id, if named otherwise")
     yield p.field(RECORD_PLOT_FIELD, label, RECORDS, **_MORE)
     label = tr(
         "Leave out the records of other plots\nOtherwise a record with no plot is an error, unless "

@@ -14,7 +14,10 @@ THRESHOLDS = "THRESHOLDS"
 
 
 def distribution_parameters() -> Iterator[p.Parameter]:
-    label = tr("Cross those values with\nEach pair gets an estimate, and so does each value alone.")
+    label = tr(
+        "Cross the domains with a second field\nEach pair of values gets an estimate, and so does "
+        "each value alone."
+    )
     yield p.field(SECOND_DOMAIN_FIELD, label, PLOTS, optional=True, advanced=True)
     label = tr("Percentiles, such as 10; 50; 90\nThe median is 50. Counts are taken for each plot.")
     yield p.text(PERCENTILES, label, advanced=True)

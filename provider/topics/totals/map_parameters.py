@@ -18,11 +18,11 @@ MIN_PER_CLASS = "MIN_PER_CLASS"
 def map_parameters() -> Iterator[p.Parameter]:
     more: dict[str, Any] = {"optional": True, "advanced": True}
     yield from size_table(tr("Or, to check a map: the sizes of its classes"), advanced=False)
-    label = tr("Map: overall accuracy within ± points")
+    label = tr("Map: margin of the accuracy (± points)")
     yield p.number(MAP_MARGIN, label, 2, minimum=0.01, maximum=50, **more)
     label = tr("Map: expected user's accuracy (%)")
     yield p.number(EXPECTED_ACCURACY, label, 80, minimum=1, maximum=99.9, **more)
     label = tr("Map: or the field with that of each class\nIn per cent, or as a share.")
     yield p.field(ACCURACY_FIELD, label, STRATUM_SIZES, **more)
-    label = tr("Map: least in a class")
+    label = tr("Map: smallest sample in a class")
     yield p.integer(MIN_PER_CLASS, label, 50, minimum=2, maximum=1_000_000, **more)

@@ -14,11 +14,11 @@ from .parameters import DESIGN, FRAME_SIZE, PLOTS
 
 def sample_parameters() -> Iterator[p.Parameter]:
     more: dict[str, Any] = {"optional": True, "advanced": True}
-    yield p.integer(FRAME_SIZE, tr("Units in the whole list"), minimum=1, **more)
+    yield p.integer(FRAME_SIZE, tr("Units in the population: their number"), minimum=1, **more)
     designs = {"layer": tr("As the layer says"), **{k: d.label for k, d in DESIGNS.items()}}
     yield p.choice(DESIGN, tr("Design, for a sample from another tool"), designs, advanced=True)
     yield common.equal_weights()
-    label = tr("Plot radius (m)\nOnly for a layer that has no 'plot_area'.")
+    label = tr("Plot radius (m), if there is no 'plot_area'")
     yield p.number(common.PLOT_RADIUS, label, minimum=0, **more)
     yield from common.survey_fields(PLOTS)
     yield from common.design_fields(PLOTS)
