@@ -23,6 +23,7 @@ from ..estimation.monitor import Monitor
 from ..estimation.wording import PLANTS, in_own_word
 from .parameters import common
 from .parameters.declare import keys_of
+from .parameters.units import AREA_UNITS, AreaUnit
 from .places import InFile, Place, without_passwords
 from .reading.origins import layer_origins, origins
 from .reading.sources import RasterSource, VectorSource, layer_file
@@ -207,9 +208,9 @@ class Run(Monitor):
         return self.flag(common.SYMMETRIC)
 
     @cached_property
-    def area_unit(self) -> common.AreaUnit:
+    def area_unit(self) -> AreaUnit:
         declared = self.declares(common.AREA_UNIT)
-        return common.AREA_UNITS[self.choice(common.AREA_UNIT) if declared else "ha"]
+        return AREA_UNITS[self.choice(common.AREA_UNIT) if declared else "ha"]
 
     def results(self, numbers: dict[str, Any]) -> dict[str, Any]:
         """What was written, and ``numbers`` in the plain types that QGIS can carry."""

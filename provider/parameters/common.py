@@ -12,9 +12,7 @@ from ...estimation.designs.registry import VARIANCES
 from ..resources import tr
 from . import declare as p
 from . import elsewhere
-from .units import AREA_UNITS as AREA_UNITS
 from .units import UNIT_LABELS
-from .units import AreaUnit as AreaUnit
 
 SEED = "SEED"
 OUTPUT = "OUTPUT"

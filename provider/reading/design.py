@@ -23,21 +23,18 @@ from ...estimation.survey.finite import FRAME
 from ...estimation.survey.reading import Reading
 from ...estimation.survey.settle import fields_needed, settle
 from ...estimation.survey.subsampling import is_passed_over
-from ...estimation.survey.table import is_ours as is_ours
-from ...estimation.survey.table import naming, own_numbers
+from ...estimation.survey.table import is_ours, naming, own_numbers
 from ..parameters import common, elsewhere
 from ..plane import Plane
 from ..run import Run
 from .design_layer import read_with_design
+from .field_names import find_name
 from .foreign_design import check_sizes, stated_design
 from .geometry import geometry_kind, plane_for, read_polygons, read_positions, read_sample_region
 from .joins import join_fields
 from .layers import read_table
 from .stratum_sizes import StratumSizes
-from .table import Table, find_name
-
-naming_layer = naming
-"""Adds the layer's name to the library's errors, which cannot know it."""
+from .table import Table
 
 
 @dataclass(frozen=True, eq=False)
@@ -189,7 +186,7 @@ def read_plots(run: Run, table: Table) -> tuple[Plots, Plane]:
     columns.update(own_numbers(table, ("subplot", *GRID)))
     if all(map(table.find, POSITION)):
         columns["position"] = np.column_stack([table.numbers(name) for name in POSITION])
-    with naming_layer(table):
+    with naming(table):
         plots = Plots(
             **columns, spread=read_spread(table), footprints=footprints, outlines=outlines
         )
@@ -261,5 +258,5 @@ def _footprints(run: Run, table: Table, xy: Array, area: Array | None) -> Footpr
         radius = run.positive(common.PLOT_RADIUS)
     else:
         radius = table.numbers(table.require("radius", "Give the plot radius under Advanced."))
-    with naming_layer(table):
+    with naming(table):
         return Footprints(xy, radius, square, rotation)

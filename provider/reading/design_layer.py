@@ -15,11 +15,11 @@ from ...estimation.survey.reading import Reading
 from ...estimation.survey.status import meaning_of
 from ..parameters.elsewhere import DESIGN_LAYER
 from ..run import Run
-from .field_names import is_design_column
+from .field_names import find_name, is_design_column
 from .form_columns import PART, STATUS
 from .joins import join, with_column
 from .layers import read_table
-from .table import Table, find_name
+from .table import Table
 
 
 def read_with_design(

@@ -14,6 +14,7 @@ from ...estimation.survey.stratum_sizes import UNIT
 from ..parameters import common
 from ..parameters.elsewhere import ESTIMATION_UNIT_FIELD, WEIGHT_UNIT
 from ..parameters.stratum_sizes import SIZE_UNIT
+from ..parameters.units import AREA_UNITS
 from ..run import Run
 from .stratum_sizes import StratumSizes, read_stratum_sizes
 from .table import Table
@@ -28,13 +29,13 @@ def stated_design(
     if not run.declares(ESTIMATION_UNIT_FIELD):
         return None, {}
     options: dict[str, Any] = {}
-    if run.choice(WEIGHT_UNIT) in common.AREA_UNITS:
+    if run.choice(WEIGHT_UNIT) in AREA_UNITS:
         if not reading.find(table, "weight") or table.find("n_inside"):
             raise QuadratError(
                 f"{run.label(WEIGHT_UNIT)} is for a field of weights from another tool. Choose that "
                 "field, or the first option."
             )
-        options["weight_unit"] = common.AREA_UNITS[run.choice(WEIGHT_UNIT)].square_metres
+        options["weight_unit"] = AREA_UNITS[run.choice(WEIGHT_UNIT)].square_metres
     stratum, unit = (reading.find(table, column) or "" for column in ("stratum", UNIT))
     sizes = read_stratum_sizes(run, stratum, unit_field=unit) if with_sizes else None
     if sizes is None:

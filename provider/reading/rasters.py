@@ -15,8 +15,7 @@ from ...estimation.monitor import checkpoint, warn
 from ..plane import Plane, check_crs
 from ..run import Run
 from .missing_codes import MissingCodes, explanation, usual_codes
-from .raster_bands import Bands, open_bands
-from .raster_bands import Window as Window
+from .raster_bands import Bands, Window, open_bands
 from .sources import RasterSource
 
 _TILE = 1024

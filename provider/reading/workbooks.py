@@ -17,8 +17,9 @@ from ...estimation.errors import listing
 from ...estimation.labels import label_key, unpadded_key
 from ...estimation.monitor import checkpoint, collected, note, warn
 from ..compat import make_field
+from .field_names import find_name
 from .headers import UNNAMED, header_row, table_from
-from .table import Table, find_name
+from .table import Table
 from .typed_values import is_blank, rounded
 
 SUFFIXES = (".xlsx", ".xlsm", ".xls", ".ods")

@@ -12,10 +12,10 @@ from typing import Any, Callable
 import numpy as np
 
 from ...estimation.arrays import Array
+from ...estimation.estimators.rows import OVERALL, Result
 from ...estimation.geometry.region import Region
 from ..run import Run
 from .palette import COLOURS
-from .results import OVERALL, Result
 
 _MOST_ROWS = 30
 _MOST_POINTS = 20_000

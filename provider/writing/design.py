@@ -9,7 +9,7 @@ import numpy as np
 
 from ...estimation.designs.parts import Parts
 from ...estimation.sample import Plots
-from ...estimation.survey.columns import ONE_STRATUM, sample_columns
+from ...estimation.survey.columns import sample_columns
 from ...estimation.survey.design import read_panel, read_reserves
 from ...estimation.survey.lost import ROLL, find_lost, reserve_ranks, reserves_missing, roll_columns
 from ..plane import Plane
@@ -17,8 +17,6 @@ from ..reading.design import design_field, reading_of
 from ..reading.table import Table
 from ..run import Run
 from .layers import Columns
-
-__all__ = ["ONE_STRATUM", "footprint_columns", "part_columns", "plot_columns", "sample_columns"]
 
 
 def footprint_columns(plots: Plots, plane: Plane) -> dict[str, Any]:

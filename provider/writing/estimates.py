@@ -7,9 +7,9 @@ from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
+from ...estimation.estimators.rows import Result
 from ...estimation.figures import interval_text, is_exact, p_words, to_error
 from ..run import Run
-from .results import Result
 from .tables import MOST_ROWS, Figure, Listing
 
 _COLUMNS = 4

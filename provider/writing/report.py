@@ -13,6 +13,7 @@ from typing import Any
 from qgis.core import Qgis
 
 from ... import __version__
+from ...estimation.estimators.rows import Result
 from ...estimation.monitor import checkpoint
 from ..bibliography import cited_in
 from ..parameters import common
@@ -21,8 +22,7 @@ from ..resources import RESOURCES
 from ..run import Run
 from .charts import Chart
 from .estimates import estimate_listings
-from .results import Result
-from .tables import Listing as Listing
+from .tables import Listing
 
 _SYMMETRIC = (
     " In place of those intervals, each estimate that has a standard error is given with the "

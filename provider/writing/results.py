@@ -8,10 +8,7 @@ from dataclasses import replace
 
 from ...estimation.errors import QuadratError, listing
 from ...estimation.estimators.result import Estimate
-from ...estimation.estimators.rows import NO_DOMAIN as NO_DOMAIN
-from ...estimation.estimators.rows import OVERALL as OVERALL
-from ...estimation.estimators.rows import Result as Result
-from ...estimation.figures import rounded as rounded
+from ...estimation.estimators.rows import Result
 from ..parameters import common
 from ..run import Run
 from .layers import Columns, write_layer

@@ -12,9 +12,10 @@ from ....estimation.estimators.accuracy import assess_map
 from ....estimation.estimators.calibration import KnownTotals
 from ....estimation.labels import keyed_as, spelled_as
 from ....estimation.monitor import stage
+from ....estimation.survey.table import naming
 from ...parameters import common, elsewhere
 from ...parameters.stratum_sizes import CELL_AREA, SIZE_UNIT, STRATUM_SIZES
-from ...reading.design import Survey, layer_column, naming_layer, read_survey
+from ...reading.design import Survey, layer_column, read_survey
 from ...reading.observations import read_covariates
 from ...reading.stratum_sizes import read_stratum_sizes
 from ...run import Run
@@ -33,7 +34,7 @@ def execute(run: Run) -> dict[str, Any]:
     mapped, reference = read_covariates(table, fields, fields).values()
     reference = np.array(spelled_as(reference, mapped), dtype=object)
     area = survey.region_area if sample.plot_area is not None else None
-    with naming_layer(table), stage(0.5, 0.8):
+    with naming(table), stage(0.5, 0.8):
         result = assess_map(sample, mapped, reference, known=known, region_area=area)
     write_assessment(run, result, survey, (mapped, reference))
     return as_outputs("ACCURACY", result)

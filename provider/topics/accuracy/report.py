@@ -15,9 +15,9 @@ from ...resources import tr
 from ...run import Run
 from ...writing import charts
 from ...writing.layers import Columns, write_layer
-from ...writing.report import Listing, write_report
+from ...writing.report import write_report
 from ...writing.results import write_results
-from ...writing.tables import Figure
+from ...writing.tables import Figure, Listing
 from .parameters import OUTPUT_MATRIX, REFERENCE_FIELD
 
 _MOST_COLUMNS = 20

@@ -16,12 +16,12 @@ from ....estimation.survey.lattice_table import (
     read_lattice,
     read_records,
 )
-from ...parameters import common
+from ...parameters.units import AREA_UNITS
 from ...reading.design import reading_of
+from ...reading.field_names import find_name
 from ...reading.layers import read_table
 from ...reading.population import read_population
 from ...reading.rasters import Raster
-from ...reading.table import find_name
 from ...run import Run
 from .lattice_input import best_outline, lattice_plane
 from .lattice_output import write_round
@@ -121,7 +121,7 @@ def _on_map(
     name, summed = run.text(VALUE_FIELD), run.text(POPULATION_FIELD)
     column = name if name and not is_own_column(name) else VALUE
     if run.given(RASTER):
-        unit = common.AREA_UNITS.get(run.choice(RASTER_UNIT))
+        unit = AREA_UNITS.get(run.choice(RASTER_UNIT))
         raster, per = Raster(run.rasters(RASTER)[0]), unit.square_metres if unit else None
         amounts = RasterValues(raster, per, layer.sample.lattice, plane, outline)
         survey = layer.expand(amounts, rule)

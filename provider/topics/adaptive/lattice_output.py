@@ -15,6 +15,7 @@ from ....estimation.designs.lattice import LatticeSample, rows_and_columns
 from ....estimation.designs.outline import pack_outline
 from ....estimation.geometry.region import Region
 from ....estimation.monitor import note, warn
+from ....estimation.survey.columns import ONE_STRATUM
 from ....estimation.survey.lattice_table import CONDITION, MET, VALUE
 from ...parameters import common
 from ...plane import Plane
@@ -23,8 +24,8 @@ from ...reading.table import Table
 from ...resources import tr
 from ...run import Run
 from ...writing import styles
-from ...writing.design import ONE_STRATUM
-from ...writing.layers import Columns, Geometries, write_layer
+from ...writing.geometries import Geometries
+from ...writing.layers import Columns, write_layer
 from ...writing.palette import COLOURS
 from .lattice_input import LatticeLayer
 

@@ -10,13 +10,15 @@ import numpy as np
 from ....estimation.designs.expansion import AdaptiveSurvey
 from ....estimation.estimators.adaptive import AdaptiveEstimate
 from ....estimation.estimators.adaptive_table import Finished
+from ....estimation.figures import rounded
 from ....estimation.geometry.region import Region
 from ... import references
 from ...run import Run
 from ...writing import charts
 from ...writing.palette import COLOURS
-from ...writing.report import Listing, account_listing, write_report
-from ...writing.results import interval_words, rounded, write_results
+from ...writing.report import account_listing, write_report
+from ...writing.results import interval_words, write_results
+from ...writing.tables import Listing
 
 _MOST_OUTLINES = 20_000
 

@@ -13,8 +13,9 @@ from ....estimation.geometry.polygons import Polygons
 from ....estimation.geometry.region import Region
 from ....estimation.labels import keyed_as, label_key
 from ....estimation.monitor import stage
+from ....estimation.survey.table import is_ours, naming
 from ...plane import Plane
-from ...reading.design import Survey, is_ours, layer_column, naming_layer
+from ...reading.design import Survey, layer_column
 from ...reading.geometry import named_plane, plane_for, read_centres, read_region
 from ...reading.layers import read_table
 from ...reading.observations import read_covariates
@@ -68,7 +69,7 @@ def execute(run: Run) -> dict[str, Any]:
         options["groups"] = table.labels(run.text(names.GROUP_FIELD), missing_ok=True)
     if sample.plot_area is not None:
         options.update(region_area=survey.region_area, domain_areas=areas and areas.sizes)
-    with naming_layer(table), stage(0.6, 0.9):
+    with naming(table), stage(0.6, 0.9):
         result = estimate_assisted(
             sample,
             variable.values,

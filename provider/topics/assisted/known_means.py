@@ -19,7 +19,8 @@ from ....estimation.monitor import checkpoint
 from ...plane import Plane
 from ...reading.layers import read_table
 from ...reading.named_numbers import read_named_numbers
-from ...reading.rasters import Raster, Window
+from ...reading.raster_bands import Window
+from ...reading.rasters import Raster
 from ...run import Run
 from .parameters import AREA_MEANS, AREA_NAME_FIELD, DOMAIN_FIELD, KNOWN_MEANS
 

@@ -10,16 +10,20 @@ import numpy as np
 
 from ....estimation.errors import listing
 from ....estimation.estimators.assisted_results import AssistedEstimate
+from ....estimation.estimators.rows import OVERALL, Result
 from ....estimation.estimators.values import per_ground
+from ....estimation.figures import rounded
 from ....estimation.labels import label_key
 from ....estimation.monitor import collected
 from ...reading.design import Survey
 from ...resources import tr
 from ...run import Run
 from ...writing import charts, styles
-from ...writing.layers import Columns, Geometries, write_layer
-from ...writing.report import Listing, write_report
-from ...writing.results import OVERALL, Result, as_outputs, rounded, write_results
+from ...writing.geometries import Geometries
+from ...writing.layers import Columns, write_layer
+from ...writing.report import write_report
+from ...writing.results import as_outputs, write_results
+from ...writing.tables import Listing
 from ..totals.variables import Variable
 from .areas import Areas
 from .parameters import OUTPUT_AREAS

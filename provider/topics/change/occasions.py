@@ -12,7 +12,8 @@ from ....estimation.estimators.change import Occasion
 from ....estimation.estimators.visits import has_ids
 from ....estimation.labels import label_key
 from ....estimation.survey.occasions import split_occasions
-from ...reading.design import Survey, is_ours, read_rows, reading_of
+from ....estimation.survey.table import is_ours
+from ...reading.design import Survey, read_rows, reading_of
 from ...reading.table import Table
 from ...run import Run
 from ..totals.parameters import DOMAIN_FIELD, PLOTS, VALUE_KIND

@@ -9,11 +9,11 @@ from typing import Any
 import numpy as np
 
 from ....estimation.estimators.change import ChangeEstimate
+from ....estimation.estimators.rows import OVERALL, Result
 from ...run import Run
 from ...writing import charts
 from ...writing.estimates import estimate_listings
 from ...writing.report import write_report
-from ...writing.results import OVERALL, Result
 from .parameters import PAIRED
 
 _MOST_LINES = 6

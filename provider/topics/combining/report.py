@@ -13,8 +13,9 @@ from ....estimation.estimators.combining import CombinedEstimate
 from ....estimation.estimators.surveys import Survey
 from ...run import Run
 from ...writing.charts import Chart, interval_chart, literal
-from ...writing.report import Listing, write_report
+from ...writing.report import write_report
 from ...writing.results import interval_words, write_results
+from ...writing.tables import Listing
 
 _MOST_POINTS = 20_000
 

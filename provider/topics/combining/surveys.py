@@ -14,8 +14,9 @@ from ....estimation.geometry.footprints import Footprints
 from ....estimation.labels import label_key
 from ....estimation.monitor import note, stage, warn
 from ....estimation.sample import Plots, Sample
+from ....estimation.survey.table import naming
 from ...plane import Plane, metres_per_unit
-from ...reading.design import naming_layer, read_plots, survey_of
+from ...reading.design import read_plots, survey_of
 from ...reading.geometry import region_of
 from ...reading.layers import read_table
 from ...reading.population import read_population
@@ -51,7 +52,7 @@ def read_surveys(
             region = region_of(read_table(outlines[d % len(outlines)], only=()), planes[0])
             totals = _read_totals(table, total_field) if total_field else None
             label = table.name if names.count(names[d]) == 1 else f"{table.name} ({d + 1})"
-            with naming_layer(table):
+            with naming(table):
                 surveys.append(Survey(plots, region, label, totals))
     if any(seed and seeds.count(seed) > 1 for seed in seeds):
         warn(
@@ -86,7 +87,7 @@ def read_found_units(
     merged = table.find("layer") and table.find("path")
     source = np.array([str(cells) for cells in zip(*origins)])[records.row] if merged else None
     values = 1.0 if records.values is None else records.values
-    with naming_layer(table):
+    with naming(table):
         units = match_units(surveys, records.xy, values, ids=ids, distance=distance, source=source)
 
     ignored = int((units.unit < 0).sum())

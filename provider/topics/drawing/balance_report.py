@@ -9,13 +9,14 @@ import numpy as np
 
 from ....estimation.arrays import Array
 from ....estimation.designs.balance import SpatialBalance
+from ....estimation.figures import rounded
 from ...parameters import common
 from ...run import Run
 from ...writing.charts import Chart
 from ...writing.layers import Columns, write_layer
 from ...writing.palette import COLOURS
-from ...writing.report import Listing, write_report
-from ...writing.results import rounded
+from ...writing.report import write_report
+from ...writing.tables import Listing
 
 _MOST_POINTS = 20_000
 _HEADINGS = ("Measure (lower is better)", "This sample", "Simple random sampling")

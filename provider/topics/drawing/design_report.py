@@ -22,7 +22,8 @@ from ...parameters import common
 from ...run import Run
 from ...writing.charts import Chart, literal
 from ...writing.palette import GREY
-from ...writing.report import Listing, write_report
+from ...writing.report import write_report
+from ...writing.tables import Listing
 from . import parameters as drawing
 from .sample_layer import class_colours
 

@@ -9,7 +9,8 @@ import numpy as np
 from ....estimation.arrays import Array
 from ....estimation.errors import QuadratError
 from ...plane import Plane
-from ...reading.rasters import Raster, Window
+from ...reading.raster_bands import Window
+from ...reading.rasters import Raster
 from ...run import Run
 from . import parameters as drawing
 

@@ -18,7 +18,8 @@ from ....estimation.limits import MAX_FRAME_UNITS, check_limit
 from ....estimation.monitor import warn
 from ...plane import Plane
 from ...reading.geometry import read_region
-from ...reading.rasters import Raster, Window, read_bands
+from ...reading.raster_bands import Window
+from ...reading.rasters import Raster, read_bands
 from ...run import Run
 from . import parameters as drawing
 from .area_frame import one_band

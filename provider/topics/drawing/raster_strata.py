@@ -15,7 +15,8 @@ from ....estimation.geometry.shapes import Shape
 from ....estimation.limits import MAX_FRAME_UNITS, check_limit
 from ....estimation.monitor import checkpoint
 from ...plane import Plane
-from ...reading.rasters import Raster, Window
+from ...reading.raster_bands import Window
+from ...reading.rasters import Raster
 
 _MOST_CLASSES = 1_000
 _MOST_BORDER_CELLS = 1_000_000

@@ -12,14 +12,14 @@ import numpy as np
 from ....estimation.arrays import Array, factorize
 from ....estimation.designs.lists import Selection
 from ....estimation.designs.scheme import Scheduled, Scheme
-from ....estimation.survey.columns import BASE_COLUMNS
+from ....estimation.survey.columns import BASE_COLUMNS, sample_columns
 from ...plane import Plane
 from ...reading.table import Table
 from ...resources import tr
 from ...run import Run
 from ...writing import styles
-from ...writing.design import sample_columns
-from ...writing.layers import Columns, Geometries, write_layer
+from ...writing.geometries import Geometries
+from ...writing.layers import Columns, write_layer
 from ...writing.palette import COLOURS, GREY
 
 _ALIASES = {

@@ -7,10 +7,10 @@ from typing import Any
 
 from ....estimation.designs.scheme import Scheme
 from ....estimation.errors import QuadratError
+from ....estimation.estimators.rows import OVERALL
 from ....estimation.labels import label_key
 from ...reading.layers import read_table
 from ...run import Run
-from ...writing.results import OVERALL
 from . import parameters as drawing
 
 

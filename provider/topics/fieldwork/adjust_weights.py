@@ -18,7 +18,9 @@ from ...reading.table import Table
 from ...resources import tr
 from ...run import Run
 from ...writing import styles
-from ...writing.layers import Columns, Geometries, write_layer
+from ...writing.geometries import Geometries
+from ...writing.layers import Columns, write_layer
+from ...writing.palette import COLOURS
 from .parameters import ALLOW_UNCOVERED, PANELS, PLOTS, RESERVE_FIELD, STATUSES
 
 
@@ -50,7 +52,7 @@ def execute(run: Run) -> dict[str, Any]:
             if name not in common.COLUMN_PARAMETERS
             or design_field(run, table, name) == table.find(name)
         ]
-        colours = (styles.COLOURS[2], styles.COLOURS[1], styles.COLOURS[0], "#d9d9d9")
+        colours = (COLOURS[2], COLOURS[1], COLOURS[0], "#d9d9d9")
         classes = dict(zip(STATUSES, zip(STATUSES.values(), colours)))
         write_layer(
             run,

@@ -7,10 +7,10 @@ from dataclasses import dataclass
 
 from ....estimation.errors import QuadratError
 from ....estimation.labels import label_key
+from ....estimation.survey.columns import DESIGN_COLUMNS
 from ....estimation.survey.lattice_table import is_own_column
 from ....estimation.survey.status import FORM_WORDS
 from ...reading import form_columns as c
-from ...reading.design import DESIGN_COLUMNS
 from ...reading.rings import RADII_COLUMN
 
 STATUSES = FORM_WORDS

@@ -7,7 +7,7 @@ from functools import partial
 from typing import Any
 
 from ....estimation.errors import listing
-from ....estimation.figures import p_words
+from ....estimation.figures import p_words, rounded
 from ....estimation.models.calibration import Calibration
 from ....estimation.models.model import AMOUNTS, DensityModel
 from ....estimation.models.paired import ASSUMPTION, EITHER_WAY
@@ -15,8 +15,9 @@ from ... import references
 from ...run import Run
 from ...writing.charts import Chart, literal
 from ...writing.palette import COLOURS
-from ...writing.report import Listing, write_report
-from ...writing.results import rounded, the_species
+from ...writing.report import write_report
+from ...writing.results import the_species
+from ...writing.tables import Listing
 from .model_outputs import coefficient_listing
 
 _MOST_CHARTS = 12

@@ -7,6 +7,7 @@ from collections.abc import Mapping, Sequence
 
 from ....estimation.errors import listing
 from ....estimation.estimators.result import Estimate
+from ....estimation.estimators.rows import Result
 from ....estimation.figures import to_error
 from ....estimation.models.cluster_inference import POISSON
 from ....estimation.models.clustered import INTERVALS, mean_density
@@ -15,9 +16,9 @@ from ....estimation.models.model import DensityModel
 from ....estimation.models.ring_fit import ANY
 from ...run import Run
 from ...writing.charts import Chart, interval_chart
-from ...writing.report import Listing, write_report
-from ...writing.results import Result, of_species
-from ...writing.tables import Figure
+from ...writing.report import write_report
+from ...writing.results import of_species
+from ...writing.tables import Figure, Listing
 from .cluster_charts import MOST_CHARTED, model_charts
 from .model_outputs import coefficient_listing
 

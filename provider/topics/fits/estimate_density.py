@@ -9,17 +9,19 @@ import numpy as np
 from ....estimation.arrays import factorize
 from ....estimation.errors import QuadratError, listing
 from ....estimation.estimators.hybrid import DensityEstimate, estimate_density
+from ....estimation.estimators.rows import NO_DOMAIN
 from ....estimation.labels import label_key
 from ....estimation.models.model import DensityModel
 from ....estimation.models.open_limits import density_unit
 from ....estimation.monitor import stage
+from ....estimation.survey.table import naming
 from ...reading import observations
-from ...reading.design import naming_layer, read_survey
+from ...reading.design import read_survey
 from ...reading.table import Table
 from ...run import Run
 from ...writing import charts
 from ...writing.report import write_report
-from ...writing.results import NO_DOMAIN, as_outputs, of_species, write_results
+from ...writing.results import as_outputs, of_species, write_results
 from .own_records import OwnRecords
 from .parameters import DOMAIN_FIELD, PLOTS, REGION, ZERO_FIELD, ZERO_VALUES
 
@@ -48,7 +50,7 @@ def execute(run: Run) -> dict[str, Any]:
         covariates = observations.read_model_covariates(table, model)
         consequence = "They were given the mean density of the other rows."
         known = observations.complete_rows(table, covariates, modelled, consequence)
-        with naming_layer(table):
+        with naming(table):
             estimates.append(
                 estimate_density(
                     model,

@@ -18,11 +18,12 @@ from ....estimation.models.cloglog import fit_cloglog, fit_counts
 from ....estimation.models.model import DensityModel
 from ....estimation.models.weighting import with_weights_checked
 from ....estimation.monitor import stage
+from ....estimation.survey.table import naming
 from ...parameters import common
 from ...parameters.species import COUNT_FIELD, RECORD_COUNT_FIELD, RECORD_VALUE_FIELD, RECORDS
 from ...reading import observations
 from ...reading.counts import count_fields, read_counts
-from ...reading.design import design_field, naming_layer, read_survey
+from ...reading.design import design_field, read_survey
 from ...reading.links import record_fields
 from ...reading.pairs import PLOT_CENTRE, PairFinder
 from ...reading.species import for_each_species, read_species, species_fields
@@ -85,7 +86,7 @@ def execute(run: Run) -> dict[str, Any]:
         table.refuse(~rows & ~rows.any(), f"'{name}' or a covariate is missing", "Fill it in.")
         observations.refuse_if_copied_to_parts(table, units, name, records)
         records = records * area / _HA if per_ha else records
-        with naming_layer(table):
+        with naming(table):
             counts = Counts.in_rows(subsample.get(name), records[rows], units, rows)
         # Scripts rely on the unweighted default for presence alone; counts need the weights.
         unstated = run.values.get(USE_WEIGHTS) is None
@@ -110,7 +111,7 @@ def execute(run: Run) -> dict[str, Any]:
             options["unit"] = run.text(common.UNIT).strip()
 
         def fitted(**changed: Any) -> DensityModel:
-            with naming_layer(table):
+            with naming(table):
                 return _FITS.get(response, fit_amounts)(records[rows], **plots, **options | changed)
 
         model, found, weights = fitted(), records[rows], units.weight[rows]

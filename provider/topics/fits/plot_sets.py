@@ -15,8 +15,9 @@ from ....estimation.models.layouts import Layout, Rings, Subplots, common_offset
 from ....estimation.models.sample_sets import rows_by_tract, usable_sets
 from ....estimation.monitor import note, warn
 from ....estimation.sample import Sample
+from ....estimation.survey.table import naming
 from ...parameters import common
-from ...reading.design import design_field, naming_layer, read_survey
+from ...reading.design import design_field, read_survey
 from ...reading.geometry import geometry_kind, plane_for, read_positions
 from ...reading.links import record_fields
 from ...reading.observations import complete_rows
@@ -88,10 +89,10 @@ def read_sets(run: Run, name: str, fields: Iterable[str], keep_cut: bool = False
     table.refuse(np.bincount(plot)[plot] > 1, "a plot is divided", "Use the undivided plots.")
     radii = _radii(run, table)
     rows = units.plots[1][:, None] if radii else _rows_by_tract(run, table, units)
-    with naming_layer(table):
+    with naming(table):
         rings = Rings(np.add(radii, run.number(PLANT_RADIUS)), _is_square(table)) if radii else None
     rows = rows[_usable(table, units, rows, rings if keep_cut else None)]
-    with naming_layer(table):
+    with naming(table):
         layout = rings or _subplots(run, table, rows)
     note(f"Layer '{table.name}' has {len(rows):,} usable sets of {layout.describe()}.")
     xy = _coordinates(table)

@@ -13,7 +13,8 @@ from ....estimation.labels import label_key
 from ....estimation.models.covariates import Categorical
 from ....estimation.models.model import DensityModel
 from ....estimation.models.prediction import Prediction, Predictor
-from ...reading.table import Table, find_name
+from ...reading.field_names import find_name
+from ...reading.table import Table
 from ...run import Run
 from .parameters import CLASSES, NAMES, ZERO_FIELD, ZERO_VALUES
 

@@ -16,7 +16,8 @@ from ....estimation.limits import check_limit
 from ....estimation.monitor import checkpoint
 from ...plane import Plane, metres_per_unit, wgs84
 from ...reading.geometry import read_polygons
-from ...reading.rasters import Raster, Window
+from ...reading.raster_bands import Window
+from ...reading.rasters import Raster
 from ...reading.table import Table
 
 _MOST_CELLS = 20_000_000_000

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from ....estimation.errors import listing
+from ....estimation.estimators.rows import NO_DOMAIN, OVERALL, Result
 from ....estimation.models.map_totals import WHOLE, MapTotals
 from ....estimation.models.open_limits import density_unit
 from ...reading.table import Table
@@ -15,8 +16,9 @@ from ...resources import tr
 from ...run import Run
 from ...writing import styles
 from ...writing.charts import Chart, literal
-from ...writing.layers import Columns, Geometries, write_layer
-from ...writing.results import NO_DOMAIN, OVERALL, Result, of_species
+from ...writing.geometries import Geometries
+from ...writing.layers import Columns, write_layer
+from ...writing.results import of_species
 from .grid import Grid
 from .parameters import OUTPUT_POLYGONS
 from .raster_output import RasterOutput

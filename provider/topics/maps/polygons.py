@@ -15,7 +15,7 @@ from ...reading.geometry import plane_for, read_polygons, region_of
 from ...reading.layers import read_table
 from ...reading.table import Table
 from ...run import Run
-from ...writing.layers import Geometries
+from ...writing.geometries import Geometries
 from .parameters import POLYGONS, REGION, ZONE_FIELD
 
 

@@ -20,7 +20,7 @@ from qgis.PyQt.QtGui import QColor
 from ....estimation.arrays import Array
 from ....estimation.errors import QuadratError
 from ....estimation.figures import to_error
-from ...reading.rasters import Window
+from ...reading.raster_bands import Window
 from ...run import Run
 from ...writing.loading import show_on_load
 from ...writing.palette import VIRIDIS

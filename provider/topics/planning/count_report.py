@@ -15,12 +15,13 @@ from ....estimation.designs.count_plan import (
     SharedCountPlan,
 )
 from ....estimation.errors import listing
+from ....estimation.figures import rounded
 from ...parameters import common
 from ...run import Run
 from ...writing.charts import Chart
 from ...writing.layers import Columns, write_layer
-from ...writing.report import Listing, write_report
-from ...writing.results import rounded
+from ...writing.report import write_report
+from ...writing.tables import Listing
 from .parameters import CLUMPINGS
 from .wording import ALIASES, how_many, plot_size, radius_of, whole
 

@@ -6,12 +6,12 @@ import numpy as np
 
 from ....estimation.arrays import Array, factorize
 from ....estimation.errors import QuadratError, listing
+from ....estimation.estimators.rows import OVERALL
 from ....estimation.monitor import note, warn
-from ...parameters.common import AREA_UNITS
+from ...parameters.units import AREA_UNITS
 from ...reading.layers import read_table
 from ...reading.table import Table
 from ...run import Run
-from ...writing.results import OVERALL
 
 
 def read_densities(

@@ -9,14 +9,15 @@ import numpy as np
 
 from ....estimation.designs.presence_plan import Goal, Need, PresencePlan
 from ....estimation.errors import listing
+from ....estimation.figures import rounded
 from ....estimation.monitor import checkpoint
 from ...parameters import common
 from ...run import Run
 from ...writing.charts import Chart, literal
 from ...writing.layers import Columns, write_layer
 from ...writing.palette import COLOURS
-from ...writing.report import Listing, write_report
-from ...writing.results import rounded
+from ...writing.report import write_report
+from ...writing.tables import Listing
 from .wording import ALIASES, how_many, plot_size, whole
 
 _MOST_BARS = 60

@@ -7,11 +7,12 @@ from typing import Any
 
 from ....estimation.designs.presence_plan import Goal
 from ....estimation.designs.ring_plan import RingPlan
+from ....estimation.figures import rounded
 from ...parameters import common
 from ...run import Run
 from ...writing.layers import Columns, write_layer
-from ...writing.report import Listing, write_report
-from ...writing.results import rounded
+from ...writing.report import write_report
+from ...writing.tables import Listing
 from .wording import ALIASES, how_many, whole
 
 

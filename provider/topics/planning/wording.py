@@ -4,9 +4,9 @@ from __future__ import annotations
 
 import math
 
+from ....estimation.figures import rounded
 from ....estimation.limits import MAX_PLOTS
 from ...resources import tr
-from ...writing.results import rounded
 
 ALIASES = {
     "species": tr("Species"),

@@ -14,10 +14,11 @@ from ....estimation.estimators.presence_sizes import within
 from ....estimation.geometry.region import Region
 from ....estimation.monitor import note
 from ....estimation.sample import Sample
+from ....estimation.survey.table import naming
 from ...parameters import common
 from ...parameters.species import RECORD_PLOT_FIELD, RECORDS
 from ...reading.counts import count_fields, read_counts, read_nested
-from ...reading.design import design_field, naming_layer, read_survey
+from ...reading.design import design_field, read_survey
 from ...reading.form_columns import PART
 from ...reading.observations import (
     complete_rows,
@@ -116,7 +117,7 @@ def read_presence_plots(
     pairs = None
     if len(sample.plots[1]) > len(sample.tracts[1]):
         pairs = PairFinder(run, table, sample, area).among(np.arange(len(table)))
-    with naming_layer(table):
+    with naming(table):
         plots = PresencePlots(area, sample, domain, nominal, run.flag(POOL_STRATA), pairs)
     return Survey(table, plots, survey.region_area, survey.outline, whole)
 

@@ -6,7 +6,7 @@ from typing import Any
 
 from ....estimation.estimators.presence_change import PresenceChange, presence_change
 from ....estimation.monitor import stage
-from ...reading.design import naming_layer
+from ....estimation.survey.table import naming
 from ...reading.species import for_each_species
 from ...run import Run
 from .outputs import change_outputs
@@ -23,7 +23,7 @@ def execute(run: Run) -> dict[str, Any]:
     def estimate(name: str, before: Any) -> PresenceChange:
         after = visits.after.presence[name]
         permanent = are_permanent(run, visits, name, before, after)
-        with naming_layer(visits.first.table):
+        with naming(visits.first.table):
             return presence_change(
                 before,
                 after,

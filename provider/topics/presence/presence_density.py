@@ -6,8 +6,8 @@ from typing import Any
 
 from ....estimation.estimators.presence_density import PresenceDensity, presence_density
 from ....estimation.monitor import stage
+from ....estimation.survey.table import naming
 from ...parameters.species import COUNT_FIELD
-from ...reading.design import naming_layer
 from ...reading.links import record_fields
 from ...reading.species import for_each_species, species_fields
 from ...run import Run
@@ -24,12 +24,12 @@ def execute(run: Run) -> dict[str, Any]:
         survey = read_presence_plots(run, PLOTS, fields, counts, REGION)
         visit = survey.recorded(run, {f: f for f in map(survey.table.require, fields)}, counts)
         recorded = visit.presence
-    with naming_layer(survey.table):
+    with naming(survey.table):
         _ = survey.plots.engine  # a faulty design is refused once, and not for each species
 
     def estimate(name: str, present: Any) -> PresenceDensity:
         survey.check(name, present)
-        with naming_layer(survey.table):
+        with naming(survey.table):
             return presence_density(
                 present,
                 survey.plots,

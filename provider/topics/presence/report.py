@@ -16,14 +16,16 @@ from ....estimation.estimators.presence_check import Independence
 from ....estimation.estimators.presence_density import PresenceDensity
 from ....estimation.estimators.presence_result import PLAIN
 from ....estimation.estimators.result import Estimate
-from ....estimation.figures import p_words
+from ....estimation.estimators.rows import OVERALL, Result
+from ....estimation.figures import p_words, rounded
 from ....estimation.geometry.region import Region
 from ....estimation.models.paired import ASSUMES
 from ...reading.species import Outcomes
 from ...run import Run
 from ...writing import charts
-from ...writing.report import Listing, write_report
-from ...writing.results import OVERALL, Result, of_species, rounded, the_species, write_results
+from ...writing.report import write_report
+from ...writing.results import of_species, the_species, write_results
+from ...writing.tables import Listing
 from .outputs import NO_RESULT
 from .parameters import METHOD, PLANT_RADIUS, THRESHOLD
 from .plots import Survey

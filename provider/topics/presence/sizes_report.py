@@ -7,7 +7,7 @@ from statistics import median
 
 from ....estimation.estimators.presence_check import Independence
 from ...run import Run
-from ...writing.report import Listing
+from ...writing.tables import Listing
 
 
 def sizes_listing(run: Run, checks: Mapping[str, Independence]) -> Listing:

@@ -12,9 +12,10 @@ from ....estimation.errors import QuadratError
 from ....estimation.estimators.record_table import estimate_table
 from ....estimation.monitor import stage
 from ....estimation.sample import Sample
+from ....estimation.survey.table import is_ours, naming
 from ...parameters import common
 from ...parameters.elsewhere import WEIGHT_UNIT
-from ...reading.design import Survey, is_ours, naming_layer
+from ...reading.design import Survey
 from ...run import Run
 from ...writing.results import as_outputs, write_results
 from . import measures as m
@@ -38,7 +39,7 @@ def execute(run: Run) -> dict[str, Any]:
         m.read_counts(run, records),
     )
     sample = _checked(run, survey, area, inventory.ground.row[inventory.piece])
-    with stage(0.6, 0.9), naming_layer(records.tables[0][0]):
+    with stage(0.6, 0.9), naming(records.tables[0][0]):
         estimates = estimate_table(
             sample,
             inventory.ground,

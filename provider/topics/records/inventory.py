@@ -15,8 +15,9 @@ from ....estimation.survey.keys import match
 from ....estimation.survey.reading import Reading
 from ....estimation.survey.status import BLANK, WAITING, read_status
 from ....estimation.survey.stratum_sizes import UNIT
+from ....estimation.survey.table import naming
 from ...parameters import common
-from ...reading.design import Survey, naming_layer, read_survey, reading_of
+from ...reading.design import Survey, read_survey, reading_of
 from ...reading.form_columns import ALSO_ON, COUNT, HITS, PART
 from ...reading.joins import join_fields, with_column
 from ...reading.layers import read_table
@@ -113,7 +114,7 @@ def read_inventory(run: Run) -> Inventory:
     within[used] = pieces.take(used).chosen(n.DOMAIN_FILTER)
     ground = Ground(row, share, within, {field: pieces.labels(field) for field in of_ground})
     index = np.flatnonzero((found >= 0) & ~stated_absences(records))
-    with naming_layer(records):
+    with naming(records):
         piece = ground.locate(sample, keys, found[index])
     _check_parts_known(run, records, pieces, keys)
     rows = Rows(run, [(records, index)]).joined(pieces.take(piece))

@@ -15,10 +15,11 @@ from ....estimation.survey.keys import match
 from ....estimation.survey.reading import Reading
 from ...parameters import common
 from ...reading.design import layer_column
+from ...reading.field_names import find_name
 from ...reading.form_columns import ALSO_ON, HITS, PART
 from ...reading.joins import Join, join, join_fields
 from ...reading.layers import read_table
-from ...reading.table import Table, find_name
+from ...reading.table import Table
 from ...reading.typed_values import is_blank
 from ...run import Run
 from . import parameters as n

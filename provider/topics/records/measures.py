@@ -9,7 +9,7 @@ import numpy as np
 from ....estimation.arrays import Array
 from ....estimation.errors import QuadratError, listing
 from ....estimation.estimators import tally
-from ...parameters.common import AREA_UNITS
+from ...parameters.units import AREA_UNITS
 from ...reading.form_columns import COUNT
 from ...reading.named_numbers import read_named_numbers
 from ...reading.typed_values import read_number

@@ -6,13 +6,13 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 from ....estimation.estimators.record_results import RecordsEstimate
+from ....estimation.estimators.rows import OVERALL, Result
 from ....estimation.figures import to_error
 from ...reading.design import Survey
 from ...run import Run
 from ...writing import charts
-from ...writing.report import Listing, write_report
-from ...writing.results import OVERALL, Result
-from ...writing.tables import Figure
+from ...writing.report import write_report
+from ...writing.tables import Figure, Listing
 from . import parameters as n
 from .measures import BASAL_AREA, COUNTED
 

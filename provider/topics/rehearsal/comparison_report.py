@@ -7,6 +7,7 @@ from collections.abc import Sequence
 from typing import Any
 
 from ....estimation.errors import listing
+from ....estimation.figures import rounded
 from ....estimation.simulation.comparison import BALANCE_REPLICATES, Comparison
 from ....estimation.simulation.performance import MOST_WITHOUT_ESTIMATE, Figure, Performance
 from ....estimation.simulation.trials import METHODS, FieldCosts
@@ -16,8 +17,8 @@ from ...run import Run
 from ...writing.charts import Chart
 from ...writing.layers import Columns, write_layer
 from ...writing.palette import COLOURS
-from ...writing.report import Listing, write_report
-from ...writing.results import rounded
+from ...writing.report import write_report
+from ...writing.tables import Listing
 
 _MOST_CHARTED = 30
 _MARKERS = "osD^vP*X<>h"

@@ -18,8 +18,10 @@ from ....estimation.simulation.landscape import CELL, simulate_landscape
 from ...plane import Plane
 from ...run import Run
 from ...writing import styles
-from ...writing.layers import Columns, Geometries, write_layer
+from ...writing.geometries import Geometries
+from ...writing.layers import Columns, write_layer
 from ...writing.loading import show_on_load
+from ...writing.palette import COLOURS
 from .parameters import HERB, LOGS, MOISTURE, ORCHID, REGION, SHRUB, STANDS
 
 _CRS = "EPSG:32633"
@@ -56,7 +58,7 @@ def execute(run: Run) -> dict[str, Any]:
     write(REGION, land.region.polygons, styles.outline())
     write(HERB, land.herb, styles.specks("#3d6b4f", 0.25))
     write(SHRUB, land.shrub, styles.specks("#5b4a8a", 0.25))
-    write(ORCHID, land.orchid, styles.specks(styles.COLOURS[3], 0.7))
+    write(ORCHID, land.orchid, styles.specks(COLOURS[3], 0.7))
     write(
         LOGS,
         land.logs,

@@ -19,11 +19,12 @@ from ....estimation.monitor import note, warn
 from ....estimation.simulation.scenario import DensityMap
 from ...parameters import common
 from ...plane import Plane
+from ...reading.field_names import find_name
 from ...reading.geometry import read_polygons
 from ...reading.layers import read_table
 from ...reading.observations import read_covariates, read_models
 from ...reading.rasters import Raster, read_bands
-from ...reading.table import find_name, is_none
+from ...reading.table import is_none
 from ...run import Run
 
 RASTERS = "RASTERS"

@@ -23,7 +23,9 @@ from ...reading.table import Table
 from ...resources import tr
 from ...run import Run
 from ...writing import styles
-from ...writing.layers import Columns, Geometries, write_layer
+from ...writing.geometries import Geometries
+from ...writing.layers import Columns, write_layer
+from ...writing.palette import COLOURS
 from .parameters import PLOTS, POPULATION, REGION, RING_RADII, RINGS, UNITS, VALUE_FIELD
 
 
@@ -65,7 +67,7 @@ def execute(run: Run) -> dict[str, Any]:
             run.note(f"'counted' has the counts of {np.isfinite(counted).sum():,} marked rows.")
         if seen.radii is not None:
             records.update({"ring": seen.ring, RADII_COLUMN: radii_column(seen.radii)})
-        classes = {1: (tr("present"), styles.COLOURS[2]), 0: (tr("absent"), "#ffffff")}
+        classes = {1: (tr("present"), COLOURS[2]), 0: (tr("absent"), "#ffffff")}
         columns = Columns.of(table).add(records)
         style = styles.by_class("present", classes)
         write_layer(run, common.OUTPUT, columns, Geometries.of(table), style=style)

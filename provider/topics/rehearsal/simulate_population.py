@@ -17,7 +17,9 @@ from ...reading.layers import read_table
 from ...resources import tr
 from ...run import Run
 from ...writing import styles
-from ...writing.layers import Columns, Geometries, write_layer
+from ...writing.geometries import Geometries
+from ...writing.layers import Columns, write_layer
+from ...writing.palette import COLOURS
 from .density_map import read_density_map
 from .parameters import (
     CLUSTER_SCALE,
@@ -74,7 +76,7 @@ def execute(run: Run) -> dict[str, Any]:
             common.OUTPUT,
             Columns(count).add({"object_id": np.arange(1, count + 1), **sizes, **labels}),
             geometries,
-            style=styles.plain(styles.COLOURS[2]),
+            style=styles.plain(COLOURS[2]),
             aliases={
                 "diameter": tr("m"),
                 "length": tr("inside the region, m"),

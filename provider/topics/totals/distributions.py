@@ -12,12 +12,12 @@ import numpy as np
 
 from ....estimation.errors import QuadratError
 from ....estimation.estimators.distribution import comparable, estimate_distribution
+from ....estimation.estimators.rows import OVERALL, Result
 from ....estimation.monitor import collected
 from ....estimation.sample import Sample
 from ...reading.typed_lists import parse_list
 from ...run import Run
 from ...writing import charts
-from ...writing.results import OVERALL, Result
 from .distribution_parameters import PERCENTILES, THRESHOLDS
 from .parameters import VALUE_KIND
 from .variables import Variable

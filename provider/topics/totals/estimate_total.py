@@ -7,6 +7,7 @@ from typing import Any
 from ....estimation.arrays import factorize
 from ....estimation.errors import QuadratError
 from ....estimation.estimators.distribution import crossed
+from ....estimation.estimators.rows import OVERALL, Result
 from ....estimation.estimators.total import TotalEstimator
 from ....estimation.estimators.total_results import (
     area_results,
@@ -17,10 +18,11 @@ from ....estimation.estimators.total_results import (
 from ....estimation.estimators.total_table import MOST_STRATA
 from ....estimation.monitor import stage
 from ....estimation.sample import Sample
-from ...reading.design import design_field, naming_layer
+from ....estimation.survey.table import naming
+from ...reading.design import design_field
 from ...reading.table import Table
 from ...run import Run
-from ...writing.results import OVERALL, Result, as_outputs, with_units, write_results
+from ...writing.results import as_outputs, with_units, write_results
 from .distribution_parameters import SECOND_DOMAIN_FIELD
 from .distributions import Distributions
 from .known_totals import known_fields, read_known
@@ -48,7 +50,7 @@ def execute(run: Run) -> dict[str, Any]:
         below = _denominator(run, table, sample, variables)
         size, domains = population_size(run, survey), _domains(run, table, sample)
         known: Any = {"region_area": size, "known": read_known(run, table, sample, REGION)}
-        with naming_layer(table):
+        with naming(table):
             estimators = {k: TotalEstimator(sample, domain=d, **known) for k, d in domains.items()}
 
     on_ground = sample.plot_area is not None
@@ -56,7 +58,7 @@ def execute(run: Run) -> dict[str, Any]:
     estimates = []
     for done, variable in enumerate(variables):
         with (
-            naming_layer(table),
+            naming(table),
             stage(*(0.5 + 0.4 * i / len(variables) for i in (done, done + 1))),
         ):
             name, y = variable.name, variable.values

@@ -13,17 +13,18 @@ from ....estimation.estimators.sample_size import (
     plan_sample_size,
     sample_size_from_cv,
 )
+from ....estimation.survey.columns import ONE_STRATUM
+from ....estimation.survey.table import naming
 from ... import references
 from ...parameters import common
 from ...parameters.stratum_sizes import STRATUM_SIZES
-from ...reading.design import naming_layer
 from ...reading.stratum_sizes import StratumSizes, read_stratum_sizes
 from ...resources import tr
 from ...run import Run
 from ...writing.charts import Chart
-from ...writing.design import ONE_STRATUM
 from ...writing.layers import Columns, write_layer
-from ...writing.report import Listing, write_report
+from ...writing.report import write_report
+from ...writing.tables import Listing
 from .map_parameters import ACCURACY_FIELD, EXPECTED_ACCURACY, MAP_MARGIN, MIN_PER_CLASS
 from .parameters import ALLOCATION, CV, MIN_PER_STRATUM, PLOTS, PRECISION, VALUE_FIELDS
 from .plots import read_surveyed
@@ -68,7 +69,7 @@ def _from_pilot(run: Run, precision: float) -> SampleSizePlan:
     variables = [v for field in fields for v in read_variables(run, table, field, sample)]
     if len({variable.kind for variable in variables}) > 1:
         raise QuadratError("Some of the fields hold numbers and some words. Plan for each kind.")
-    with naming_layer(table):
+    with naming(table):
         return plan_sample_size(
             sample,
             {variable.name: variable.values for variable in variables},
@@ -88,7 +89,7 @@ def _for_map(run: Run, classes: StratumSizes, margin: float) -> SampleSizePlan:
         values = values / (100 if (values > 1).any() else 1)
         labels = table.labels(classes.label_field)
         expected = dict(zip(labels, np.where(np.isnan(values), expected, values)))
-    with naming_layer(table):
+    with naming(table):
         return plan_map_sample(
             classes.sizes,
             expected,

@@ -9,9 +9,10 @@ import numpy as np
 
 from ....estimation.errors import QuadratError
 from ....estimation.monitor import note
+from ....estimation.survey.table import is_ours
 from ...parameters import common
 from ...parameters.elsewhere import FRAME_SIZE_FIELD
-from ...reading.design import Survey, is_ours, read_survey
+from ...reading.design import Survey, read_survey
 from ...reading.table import Table
 from ...run import Run
 from .parameters import DESIGN, FRAME_SIZE, PLOTS, REGION, VALUE_KIND

@@ -7,6 +7,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from ....estimation.estimators.result import Estimate
+from ....estimation.estimators.rows import OVERALL, Result
 from ....estimation.estimators.values import per_ground
 from ....estimation.geometry.region import Region
 from ....estimation.monitor import collected
@@ -14,7 +15,7 @@ from ....estimation.sample import Sample
 from ...run import Run
 from ...writing import charts
 from ...writing.report import write_report
-from ...writing.results import OVERALL, Result, interval_words
+from ...writing.results import interval_words
 from .variables import Variable
 
 

@@ -12,7 +12,8 @@ from ....estimation.geometry import wkb
 from ....estimation.labels import label_key
 from ....estimation.monitor import note, warn
 from ....estimation.sample import Sample
-from ...reading.design import design_field, is_ours
+from ....estimation.survey.table import is_ours
+from ...reading.design import design_field
 from ...reading.geometry import geometry_kind, named_plane, read_positions
 from ...reading.links import link_keys
 from ...reading.table import Table

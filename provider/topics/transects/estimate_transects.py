@@ -7,17 +7,19 @@ from typing import Any
 
 import numpy as np
 
+from ....estimation.estimators.rows import Result
 from ....estimation.estimators.transects import TransectEstimate, cross_section, estimate_transects
 from ....estimation.monitor import stage
 from ....estimation.sample import Sample
-from ...reading.design import naming_layer, read_survey
+from ....estimation.survey.table import naming
+from ...reading.design import read_survey
 from ...reading.layers import read_table
 from ...reading.links import link_fields
 from ...reading.table import Table
 from ...run import Run
 from ...writing import charts
 from ...writing.report import write_report
-from ...writing.results import Result, as_outputs, interval_words, write_results
+from ...writing.results import as_outputs, interval_words, write_results
 from .crossings import LENGTH_COLUMN, match_crossings, read_counts, read_length, read_measure
 from .parameters import (
     COUNT_FIELD,
@@ -54,7 +56,7 @@ def execute(run: Run) -> dict[str, Any]:
     estimates = []
     results: list[Result] = []
     for variable, unit, values in _measures(run, crossings, count):
-        with naming_layer(crossings):
+        with naming(crossings):
             estimate = estimate_transects(
                 sample,
                 length,

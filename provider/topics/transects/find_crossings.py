@@ -15,7 +15,9 @@ from ...reading.layers import read_table
 from ...resources import tr
 from ...run import Run
 from ...writing import styles
-from ...writing.layers import Columns, Geometries, write_layer
+from ...writing.geometries import Geometries
+from ...writing.layers import Columns, write_layer
+from ...writing.palette import COLOURS
 from .crossings import transect_ids
 from .parameters import COUNTS, OBJECTS, REGION, TRANSECTS
 
@@ -47,7 +49,7 @@ def execute(run: Run) -> dict[str, Any]:
             common.OUTPUT,
             Columns(len(found)).join(objects, found.line).add(records),
             Geometries.points(found.xy, plane, table.crs),
-            style=styles.plain(styles.COLOURS[1]),
+            style=styles.plain(COLOURS[1]),
             aliases={"plot_id": tr("transect"), "piece_len": tr("whole line, m")},
         )
         if run.destinations.wanted(COUNTS):

@@ -10,6 +10,7 @@ from ....estimation.arrays import Array
 from ....estimation.designs.transects import Transects, place_transects
 from ....estimation.errors import QuadratError
 from ....estimation.monitor import stage
+from ....estimation.survey.columns import sample_columns
 from ...parameters import common
 from ...reading.geometry import plane_for, region_of
 from ...reading.layers import read_table
@@ -17,8 +18,8 @@ from ...reading.offsets import typed_paths
 from ...resources import tr
 from ...run import Run
 from ...writing import styles
-from ...writing.design import sample_columns
-from ...writing.layers import Columns, Geometries, write_layer
+from ...writing.geometries import Geometries
+from ...writing.layers import Columns, write_layer
 from .parameters import CORNERS, DESIGN, LENGTH, REGION, SHAPE, SPACING, SPACING_NORTH, N
 
 
