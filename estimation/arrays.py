@@ -18,16 +18,21 @@ if TYPE_CHECKING:
 else:
     Array = np.ndarray
 Seed = Union[int, np.random.Generator, np.random.SeedSequence, None]
+_FLOATS = (float, np.float32, np.float64)
+
+
+def floats(values: ArrayLike, name: str, size: int | None = None) -> Array:
+    """``values`` as floats, NaN where missing. With ``size``, one a row; one number serves all."""
+    try:
+        array = np.asarray(plain(values) if hasattr(values, "isna") else values, dtype=float)
+    except (TypeError, ValueError):
+        raise QuadratError(f"'{name}' must hold numbers.") from None
+    return array if size is None else per_row(array, name, size)
 
 
 def finite(values: ArrayLike, name: str, size: int | None = None) -> Array:
-    """``values`` as finite floats. With ``size``, one a row; a single number serves all rows."""
-    try:
-        array = np.asarray(values, dtype=float)
-    except (TypeError, ValueError):
-        raise QuadratError(f"'{name}' must hold numbers.") from None
-    if size is not None:
-        array = per_row(array, name, size)
+    """Like :func:`floats`, for values that must all be there, and be finite."""
+    array = floats(values, name, size)
     bad = ~np.isfinite(array)
     if bad.any():
         rows = np.flatnonzero(bad.reshape(len(np.atleast_1d(bad)), -1).any(axis=1))
@@ -50,7 +55,10 @@ def positive(values: ArrayLike, name: str, size: int | None = None) -> Array:
 def plain(values: Any) -> Array:
     """An array, in which what pandas has as missing is NaN among numbers and None among labels."""
     if not hasattr(values, "isna") or values.ndim != 1:
-        return np.asarray(values)
+        array = np.asarray(values)
+        if isinstance(values, (list, tuple)) and array.dtype.kind == "U" and "nan" in array:
+            return np.array(values, dtype=object)  # NumPy has made text of a NaN among words
+        return array
     missing = np.asarray(values.isna())
     if values.dtype.kind not in "iufb":
         return np.where(missing, np.array(None), np.asarray(values, dtype=object))
@@ -68,27 +76,50 @@ def per_row(values: ArrayLike, name: str, size: int) -> Array:
 
 
 def factorize(labels: ArrayLike) -> tuple[list[Any], Array]:
-    """The distinct labels in order, and each row's position among them. None sorts last."""
+    """The distinct labels in order, and each row's position among them.
+
+    None and NaN are both the empty label, None, which sorts last.
+    """
     array = np.asarray(labels)
-    if len(array) and array.strides == (0,):
-        return array[:1].tolist(), np.zeros(len(array), dtype=np.intp)
+    if len(array) > 1 and array.strides == (0,):
+        return factorize(array[:1])[0], np.zeros(len(array), dtype=np.intp)
     if array.dtype != object:
         distinct, codes = np.unique(array, return_inverse=True)
+        if array.dtype.kind == "f" and np.isnan(distinct[-1:]).any():
+            known = distinct[~np.isnan(distinct)]
+            return [*known.tolist(), None], np.minimum(codes, len(known))
         return distinct.tolist(), codes
     values = array.tolist()
-    levels = sorted(set(values), key=_label_order)
+    seen = set(values)
+    empty = {
+        label for label in seen if label is None or (type(label) in _FLOATS and label != label)
+    }
+    levels = sorted(seen - empty, key=_label_order)
     position = {level: i for i, level in enumerate(levels)}
+    if empty:
+        position.update(dict.fromkeys(empty, len(levels)))
+        levels.append(None)
     return levels, np.fromiter(map(position.__getitem__, values), np.intp, len(values))
 
 
-def _label_order(label: Any) -> tuple[int, float, str]:
-    if label is None:
-        return (2, 0.0, "")
+def _label_order(label: Any) -> tuple[int, float, str, str]:
+    """Numbers by their value, and then words by their letters."""
     try:
         number = float(label)
     except (TypeError, ValueError):
         number = float("nan")
-    return (0, number, str(label)) if number == number else (1, 0.0, str(label).casefold())
+    text = str(label)
+    return (0, number, text, "") if number == number else (1, 0.0, text.casefold(), text)
+
+
+def first_rows(codes: Array) -> Array:
+    """For each of the distinct ``codes``, in their order, the first row that has it."""
+    return np.asarray(np.unique(codes, return_index=True)[1])
+
+
+def rows_by_code(codes: Array) -> list[Array]:
+    """For each code from 0, the rows that have it, in their order."""
+    return np.split(np.argsort(codes, kind="stable"), np.cumsum(np.bincount(codes))[:-1])
 
 
 def group_codes(*keys: ArrayLike) -> tuple[Array, Array]:

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from ..arrays import Array, factorize
+from ..arrays import Array, factorize, first_rows
 from ..errors import QuadratError
 from ..geometry import shapes
 from ..geometry.region import Region
@@ -159,7 +159,7 @@ def _obstacle(tracts: Sample, region: Region, frame: Region) -> str | None:
 
 
 def _by_stratum(tracts: Sample, column: Array) -> Array:
-    return np.asarray(column[np.unique(factorize(tracts.stratum)[1], return_index=True)[1]])
+    return np.asarray(column[first_rows(factorize(tracts.stratum)[1])])
 
 
 def _named(labels: Sequence[Any], survey: str) -> list[str]:

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from ..arrays import Array, factorize, finite, per_row
+from ..arrays import Array, factorize, finite, per_row, rows_by_code
 from ..errors import QuadratError
 from ..limits import MAX_FRAME_UNITS, check_limit
 from .neighbours import as_columns
@@ -55,11 +55,9 @@ class ListFrame:
         if self.stratum is None:
             return [None], [np.arange(self.count)]
         labels, codes = factorize(self.stratum)
-        if labels[-1] is None or labels[-1] != labels[-1]:
+        if labels[-1] is None:
             raise QuadratError("'stratum' is missing for some units. Give every unit a stratum.")
-        return labels, np.split(
-            np.argsort(codes, kind="stable"), np.cumsum(np.bincount(codes))[:-1]
-        )
+        return labels, rows_by_code(codes)
 
     def sizes(self, units: Array) -> Array:
         """The sizes of the ``units``, given by position; 1 each if the frame has none."""

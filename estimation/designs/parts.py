@@ -7,7 +7,7 @@ from dataclasses import dataclass, fields, replace
 
 import numpy as np
 
-from ..arrays import Array, group_sum
+from ..arrays import Array, first_rows, group_sum
 from ..errors import QuadratError, listing
 from ..geometry.overlay import NO_POLYGON, SLIVER, Pieces, overlay
 from ..geometry.polygons import Polygons, as_polygons
@@ -149,7 +149,7 @@ def _report(
 def _largest(parts: Parts) -> Parts:
     plot = parts.plots[0]
     by_size = np.lexsort((-parts.fraction, plot))
-    largest = np.sort(by_size[np.unique(plot[by_size], return_index=True)[1]])
+    largest = np.sort(by_size[first_rows(plot[by_size])])
     ground = np.bincount(plot, weights=parts.ground)[plot[largest]]
     if len(largest) < len(parts):
         warn(

@@ -15,7 +15,7 @@ from typing import Literal
 import numpy as np
 from scipy.spatial import cKDTree
 
-from ..arrays import Array, factorize
+from ..arrays import Array, factorize, first_rows
 from ..geometry.footprints import rotated
 from ..sample import Plots
 
@@ -60,7 +60,7 @@ class Zones:
         """The zones of undivided plots."""
         inside = plots.take(np.flatnonzero(plots.ground > 0))
         strata, stratum = factorize(plots.stratum)
-        n = int(plots.drawn[np.unique(stratum, return_index=True)[1]].sum())
+        n = int(plots.drawn[first_rows(stratum)].sum())
 
         tract, shape = plots.tracts[0], plots.footprints
         rows = np.flatnonzero(tract == np.bincount(tract).argmax())

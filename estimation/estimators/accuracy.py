@@ -144,8 +144,8 @@ def _classes(
     names: dict[str | None, str | None] = {}
     columns = []
     for values, name in ((mapped, "mapped"), (reference, "reference")):
-        labels = per_row(np.asarray(values, dtype=object), name, len(sample))
-        levels, codes = factorize(np.where(inside & (labels == labels), labels, None))  # type: ignore[call-overload]
+        labels = per_row(values, name, len(sample)).astype(object)
+        levels, codes = factorize(np.where(inside, labels, np.array(None)))
         for level in levels:
             names.setdefault(label_key(level), label_text(level))
         columns.append((list(map(label_key, levels)), codes))

@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike
 from scipy.sparse import csr_matrix
 from scipy.sparse.csgraph import connected_components
 
-from ..arrays import Array, batches, group_sum, per_row, positive
+from ..arrays import Array, batches, floats, group_sum, positive
 from ..designs.expansion import AdaptiveSurvey, finder
 from ..designs.lattice import LatticeSample, rows_and_columns
 from ..errors import QuadratError, listing
@@ -155,7 +155,7 @@ def _estimate(
     survey: AdaptiveSurvey, values: ArrayLike | None, estimator: Estimator
 ) -> AdaptiveEstimate:
     sample, counted = survey.sample, survey.counted
-    given = survey.values if values is None else per_row(values, "values", len(survey.keys))
+    given = survey.values if values is None else floats(values, "values", len(survey.keys))
     _refuse_unfinished(survey, survey.to_visit | (counted & ~np.isfinite(given)))
     y = given[counted] * sample.lattice.spacing**2 / sample.lattice.plot_area
     n, size = len(sample.initial), sample.size

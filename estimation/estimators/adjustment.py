@@ -8,7 +8,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..arrays import Array, factorize, finite, group_sum, per_row
+from ..arrays import Array, factorize, finite, group_sum, per_row, rows_by_code
 from ..errors import QuadratError, listing
 from ..monitor import checkpoint, warn
 from ..sample import Sample
@@ -95,7 +95,7 @@ def adjust_weights(
         planned = panel_sizes(
             sample, base, panel, max(panels.count, *panels.chosen), panels.chosen
         ).tolist()
-    members = np.split(np.argsort(codes, kind="stable"), np.cumsum(np.bincount(codes))[:-1])
+    members = rows_by_code(codes)
     for label, rows, size in zip(labels, members, planned):
         checkpoint()
         stratum = sample.take(rows)

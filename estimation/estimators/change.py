@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..arrays import Array, per_row, plain, positive
+from ..arrays import Array, floats, positive
 from ..errors import QuadratError, listing
 from ..monitor import collected, note, warn
 from ..sample import Sample
@@ -159,7 +159,7 @@ class ChangeEstimator:
         """From each occasion's ``values``. Messages call them by their ``names``, or ``name``."""
         series = self._series
         names = names or [f"{name}, {label}" for label in self._labels]
-        numbers = [_numbers(*own) for own in zip(series.samples, values, names)]
+        numbers = [floats(y, own, len(s)) for s, y, own in zip(series.samples, values, names)]
         sample, account = series.samples[0], None
         if all(other is sample for other in series.samples):
             account = account_for(sample, ~np.isnan(numbers).all(axis=0))
@@ -259,15 +259,8 @@ def _times(occasions: Sequence[Occasion]) -> Array | None:
     return times
 
 
-def _numbers(sample: Sample, values: ArrayLike, name: str) -> Array:
-    try:
-        return per_row(np.asarray(plain(values), dtype=float), name, len(sample))
-    except (TypeError, ValueError):
-        raise QuadratError(f"'{name}' must hold numbers.") from None
-
-
 def _years(sample: Sample, years: ArrayLike) -> Array:
-    numbers, inside = _numbers(sample, years, "years"), sample.ground > 0
+    numbers, inside = floats(years, "years", len(sample)), sample.ground > 0
     if (bad := inside & ~(numbers > 0)).any():
         raise QuadratError(
             f"The years between the visits are empty or not above zero for "

@@ -11,7 +11,7 @@ from typing import Literal
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..arrays import Array, finite, group_sum, per_row
+from ..arrays import Array, finite, floats, group_sum
 from ..errors import QuadratError, listing
 from ..geometry.shapes import Shape
 from ..monitor import checkpoint, note, warn
@@ -236,7 +236,7 @@ class Combination:
         if self._xy is None:
             given = np.concatenate([np.atleast_1d(survey.totals) for survey in self._surveys])
             return self._totals, "linear" if (given.astype(float) < 0).any() else "log"
-        value = per_row(np.asarray(values, dtype=float), "values", len(self._xy))[finds.source]
+        value = floats(values, "values", len(self._xy))[finds.source]
         known = np.isfinite(value)
         scale: _Scale = "linear" if (value < 0).any() else "log"
         if known.all():

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.spatial import cKDTree
 
-from ..arrays import Array, factorize, finite, per_row
+from ..arrays import Array, factorize, finite, first_rows, floats, per_row
 from ..errors import QuadratError, listing
 from ..limits import check_limit
 from ..monitor import checkpoint, warn
@@ -56,13 +56,13 @@ def match_units(
     """
     places = finite(xy, "xy").reshape(-1, 2)
     size = len(places)
-    value = per_row(np.asarray(values, dtype=float), "values", size)
+    value = floats(values, "values", size)
     plots = np.bincount(np.concatenate([s.hits(places)[1] for s in surveys]), minlength=size)
     group, named = np.arange(size), np.zeros(size, dtype=bool)
     if ids is not None and size:
         levels, codes = factorize(per_row(ids, "ids", size))
         named = np.array([level is not None for level in levels])[codes]
-        group = np.where(named, np.unique(codes, return_index=True)[1][codes], group)
+        group = np.where(named, first_rows(codes)[codes], group)
         far = np.hypot(*(places - places[group]).T) > max(_GPS_ERROR, distance or 0)
         if far.any():
             raise QuadratError(
@@ -78,7 +78,7 @@ def match_units(
 
     # A unit lies where the record on most plots puts it.
     order = np.lexsort((-plots, group))
-    best = order[np.unique(group[order], return_index=True)[1]]
+    best = order[first_rows(group[order])]
     best = best[plots[best] > 0]
     number = np.full(size, -1)
     number[group[best]] = np.arange(len(best))

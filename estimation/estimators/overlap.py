@@ -6,7 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..arrays import Array, factorize, group_codes, group_sum
+from ..arrays import Array, factorize, first_rows, group_codes, group_sum
 from ..monitor import collected, note, warn
 from ..sample import Sample
 from ..survey.keys import match
@@ -31,7 +31,7 @@ def link_rows(earlier: Sample, later: Sample) -> Array:
         own, found = match(
             [getattr(earlier, name)[used] for name in names], [getattr(later, n) for n in names]
         )
-        row = np.where(found >= 0, used[np.unique(own, return_index=True)[1]][found], row)
+        row = np.where(found >= 0, used[first_rows(own)][found], row)
     row[later.weight == 0] = -1
     if _lie_apart(earlier, later, row):
         note("Plots with the same id lie in different places, so they were taken as new plots.")

@@ -9,7 +9,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..arrays import Array, per_row
+from ..arrays import Array, floats
 from ..figures import p_words
 from ..models.paired import (
     ASSUMPTION,
@@ -81,7 +81,7 @@ def check_independence(
     plots: PresencePlots, present: Array, cells: list[Cell], smallest: ArrayLike | None = None
 ) -> Independence:
     """All that the plots can show. ``smallest`` holds the records of nested plots."""
-    nested = None if smallest is None else per_row(smallest, "smallest", len(present)).astype(float)
+    nested = None if smallest is None else floats(smallest, "smallest", len(present))
     sizes = compare_sizes(plots, present, cells, nested)
     return replace(_test_pairs(plots, present, cells), sizes=sizes)
 

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..arrays import Array, finite, per_row, plain, positive
+from ..arrays import Array, finite, floats, per_row, positive
 from ..errors import QuadratError, listing
 from ..sample import Sample
 from ..survey.keys import match
@@ -89,7 +89,7 @@ def estimate_records(
                 raise QuadratError("'parts' with a 'plot_id' need a sample with one row a plot.")
             row, share = np.argsort(plot)[row], finite(parts.share, "share", len(row))
         own = [*(column[row] for column in own), per_row(parts.part, "parts", len(row))]
-        wanted.append(per_row(plain(part), "part", size))
+        wanted.append(per_row(part, "part", size))
     inside = per_row(within, "within", len(row)).astype(bool)
     ground = Ground(row, share, inside, _columns(domains, len(row)))
     piece = ground.locate(sample, *_matched(own, wanted, "The records have"))
@@ -137,10 +137,7 @@ def _columns(named: Mapping[str, ArrayLike] | None, size: int) -> dict[str, Arra
 
 
 def _numbers(values: ArrayLike, size: int) -> Array:
-    try:
-        numbers = per_row(np.asarray(plain(values), dtype=float), "values", size)
-    except (TypeError, ValueError):
-        raise QuadratError("'values' must hold numbers.") from None
+    numbers = floats(values, "values", size)
     if np.isinf(numbers).any():
         raise QuadratError("'values' is infinite. Correct it.")
     return numbers

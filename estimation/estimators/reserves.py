@@ -7,7 +7,7 @@ from collections.abc import Collection
 import numpy as np
 from scipy.optimize import brentq
 
-from ..arrays import Array, factorize
+from ..arrays import Array, factorize, first_rows
 from ..sample import Sample
 
 
@@ -46,7 +46,7 @@ def panel_sizes(
     their panel follows from the way panels are dealt: in turn, from one stratum on to the next.
     """
     stratum, first = factorize(sample.stratum)[1], sample.tracts[1]
-    drawn = sample.drawn[np.unique(stratum, return_index=True)[1]].astype(np.int64)
+    drawn = sample.drawn[first_rows(stratum)].astype(np.int64)
     units = first[base[first] & (panel[first] >= 1) & (panel[first] <= count)]
     present = np.zeros((len(drawn), count), dtype=np.int64)
     np.add.at(present, (stratum[units], panel[units].astype(np.int64) - 1), 1)

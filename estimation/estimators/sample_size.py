@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import special
 
-from ..arrays import Array, factorize, group_sum, positive
+from ..arrays import Array, factorize, group_sum, positive, rows_by_code
 from ..designs.allocation import allocate
 from ..designs.registry import Variance, find_design
 from ..errors import QuadratError, listing
@@ -158,7 +158,7 @@ def plan_sample_size(
     if not sizes.all():
         empty = listing(label for label, size in zip(labels, sizes) if not size)
         raise QuadratError(f"The pilot has no plot inside stratum {empty}. Add some there.")
-    members = np.split(np.argsort(stratum), np.cumsum(np.bincount(stratum))[:-1])
+    members = rows_by_code(stratum)
     columns = zip(*(_stratum(pilot.take(rows), z[rows]) for rows in members))
     per_unit, finite, caps, certain, drawn = map(np.array, columns)
     if constant := [name for name, v in zip(variables, per_unit.sum(axis=0)) if v < 1e-20]:

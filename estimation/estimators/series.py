@@ -178,7 +178,7 @@ def _common_levels(
     each = [per_row(0 if d is None else d, "domain", len(s)) for s, d in zip(samples, domains)]
     inside = np.concatenate([sample.ground > 0 for sample in samples])
     labels = np.concatenate([own.astype(object) for own in each])[inside]
-    levels, codes = factorize(np.where(labels != labels, np.array(None), labels))
+    levels, codes = factorize(labels)
     spelling: dict[str | None, Any] = {}
     same = [spelling.setdefault(label_key(level), level) for level in levels]
     levels, merged = factorize(np.array(same, dtype=object))

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from ..arrays import Array, factorize, group_sum
+from ..arrays import Array, factorize, first_rows, group_sum
 from ..errors import QuadratError
 from ..monitor import warn
 from ..sample import Sample
@@ -20,7 +20,7 @@ def post_stratum_factor(sample: Sample) -> Array | None:
     if sample.est_unit is None:
         return None
     stratum, units = factorize(sample.stratum)[1], factorize(sample.est_unit)[1]
-    first = np.unique(stratum, return_index=True)[1]
+    first = first_rows(stratum)
     unit = units[first]
     if (unit[stratum] != units).any():
         raise QuadratError("A post-stratum lies in several estimation units. Give each its own.")

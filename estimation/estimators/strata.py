@@ -6,7 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..arrays import Array, factorize, group_sum
+from ..arrays import Array, factorize, group_sum, rows_by_code
 from ..designs.registry import VARIANCES, Variance, find_design
 from ..errors import QuadratError, listing
 from ..monitor import note, warn
@@ -78,7 +78,7 @@ class DesignStrata:
             )
             kinds = [Variance.INDEPENDENT if k.is_local else k for k in kinds]
         unit_codes = codes[self._first]
-        members = np.split(np.argsort(unit_codes), np.cumsum(np.bincount(unit_codes))[:-1])
+        members = rows_by_code(unit_codes)
         strata = []
         for label, units in zip(levels, members):
             units = units[self._used[units]]

@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from ..arrays import Array, factorize, group_codes, per_row
+from ..arrays import Array, factorize, floats, group_codes
 from ..designs.plots import tract_frame
 from ..designs.zones import Zones
 from ..errors import QuadratError, listing
@@ -54,7 +54,7 @@ class Survey:
         # Ground that is not in the population was searched like any other, and held nothing.
         barren = plots.in_region > plots.fraction
         if self.totals is not None:
-            totals = per_row(np.asarray(self.totals, dtype=float), "totals", len(plots))
+            totals = floats(self.totals, "totals", len(plots))
             object.__setattr__(self, "totals", np.where(barren, 0, totals))
         plots = replace(plots, fraction=plots.in_region, excluded=None)
         object.__setattr__(self, "plots", plots)
@@ -198,9 +198,9 @@ def _frame_area(plots: Plots) -> float:
 def _totals(survey: Survey) -> Array:
     """The plots' totals; one that is missing gets the mean density of its stratum."""
     plots = survey.plots
-    if survey.totals is None:
+    totals: Array | None = survey.totals
+    if totals is None:
         raise QuadratError(f"Give the units that were found, or the totals of '{survey.name}'.")
-    totals = per_row(np.asarray(survey.totals, dtype=float), "totals", len(plots))
     inside = plots.ground > 0
     known = inside & np.isfinite(totals)
     if not known.any():

@@ -7,7 +7,7 @@ from collections.abc import Mapping
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..arrays import Array, finite, plain, positive
+from ..arrays import Array, finite, floats, positive
 from ..errors import QuadratError
 
 
@@ -73,7 +73,7 @@ def size_classes(diameter: ArrayLike, width: float, start: float = 0.0) -> Array
 
 
 def _sizes(diameter: ArrayLike) -> Array:
-    sizes = np.asarray(plain(diameter), dtype=float)
+    sizes = floats(diameter, "diameter")
     if (sizes < 0).any():
         raise QuadratError("'diameter' is negative. Use NaN where it is missing.")
     return sizes

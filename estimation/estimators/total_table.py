@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..arrays import factorize, per_row
+from ..arrays import factorize, floats, per_row
 from ..monitor import collected
 from ..sample import Sample
 from .total_results import TotalEstimate
@@ -41,7 +41,7 @@ def with_breakdown(
         each = estimator_for(sample.stratum).total(values, kind=estimate.kind, name=total.name)
         return replace(estimate, strata=each.domains)
 
-    found = per_row(values, total.name, len(sample))[sample.ground > 0].astype(float)
+    found = floats(values, total.name, len(sample))[sample.ground > 0]
     found = found[~np.isnan(found)]
     with collected():  # the total itself has warned
         if (

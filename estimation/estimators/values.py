@@ -7,7 +7,7 @@ from typing import Literal
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..arrays import Array, factorize, group_codes, group_sum, per_row, plain
+from ..arrays import Array, factorize, floats, group_codes, group_sum
 from ..errors import QuadratError, listing
 from ..monitor import warn
 from ..sample import Sample, copied_to_parts
@@ -28,11 +28,7 @@ def per_ground(sample: Sample, values: ArrayLike, kind: Kind, name: str) -> Arra
     """Values per m², or per unit of a list: NaN where missing, and 0 outside the region."""
     if kind not in KINDS:
         raise QuadratError(f"'kind' must be one of {listing(KINDS)}, and is '{kind}'.")
-    try:
-        numbers = np.asarray(plain(values), dtype=float)
-    except (TypeError, ValueError):
-        raise QuadratError(f"'{name}' must hold numbers.") from None
-    numbers, inside = per_row(numbers, name, len(sample)), sample.ground > 0
+    numbers, inside = floats(values, name, len(sample)), sample.ground > 0
     if numbers.ndim != 1:
         raise QuadratError(f"'{name}' must hold one number a row.")
     _refuse(sample, inside & np.isinf(numbers), f"'{name}' is infinite", "Correct it.")

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..arrays import Array, factorize, per_row
+from ..arrays import Array, factorize, floats, per_row
 from ..errors import QuadratError
 from ..estimators.values import plots_named
 from ..monitor import note, warn
@@ -72,7 +72,7 @@ def sets_to_fit(
     whole, cut = usable_sets(sample, rows, rings if keep_cut else None)
     if cut.any():
         note(f"{cut.sum():,} sets are cut by the border or lack a subplot, and were left out.")
-    y = per_row(records, name, len(sample)).astype(float)
+    y = floats(records, name, len(sample))
     columns = {k: per_row(v, k, len(sample)) for k, v in as_covariates(covariates).items()}
     used, known = np.isin(np.arange(len(sample)), rows[whole]), np.ones(len(sample), dtype=bool)
     for field, values in [(name, y), *columns.items()]:

@@ -8,7 +8,7 @@ from dataclasses import replace
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..arrays import Array, factorize, per_row
+from ..arrays import Array, factorize, floats, per_row
 from ..estimators.result import critical_value
 from ..estimators.values import plots_named
 from ..monitor import warn
@@ -24,9 +24,7 @@ def rows_to_fit(
     sample: Sample, records: ArrayLike, area: ArrayLike, covariates: Covariates | None, name: str
 ) -> tuple[Array, Array, Array, dict[str, Array]]:
     """Which rows were measured and have every value; and their records, areas and covariates."""
-    y, size = (
-        per_row(v, n, len(sample)).astype(float) for v, n in ((records, name), (area, "area"))
-    )
+    y, size = floats(records, name, len(sample)), floats(area, "area", len(sample))
     columns = {k: per_row(v, k, len(sample)) for k, v in as_covariates(covariates).items()}
     rows = sample.ground > 0
     for field, values in [(name, y), ("area", size), *columns.items()]:

@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..arrays import Seed, finite, group_sum, per_row
+from ..arrays import Seed, finite, floats, group_sum
 from ..designs.expansion import Observer, Rule, expand_clusters, recorded
 from ..designs.lattice import Lattice, place_lattice
 from ..estimators.adaptive import AdaptiveEstimate, Estimator, estimate_adaptive
@@ -22,7 +22,7 @@ def mapped(lattice: Lattice, points: ArrayLike, values: ArrayLike | None = None)
         values: Of each point, to add up on a plot. By default they are counted.
     """
     xy = finite(points, "points").reshape(-1, 2)
-    value = per_row(np.asarray(1 if values is None else values, dtype=float), "values", len(xy))
+    value = floats(1 if values is None else values, "values", len(xy))
     found, keys = lattice.locate(xy)
     occupied, plot = np.unique(keys, return_inverse=True)
     return recorded(occupied, group_sum(plot, value[found], len(occupied)), elsewhere=0.0)

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from ..arrays import Array, factorize
+from ..arrays import Array, factorize, first_rows
 from ..estimators.adjustment import INELIGIBLE, MEASURED, OUTSIDE, UNREACHABLE, UNUSED
 from ..sample import Sample
 from .lost import Lost, absent_units
@@ -81,7 +81,7 @@ def account_of(sample: Sample, lost: Lost, recorded: Array, *, whole_tracts: boo
 
     used = sample.weight > 0
     stratum = factorize(sample.stratum)[1]
-    absent = absent_units(sample, used)[np.unique(stratum, return_index=True)[1]].sum()
+    absent = absent_units(sample, used)[first_rows(stratum)].sum()
     size = np.bincount(sample.tracts[0][first])
     if whole_tracts:
         absent = absent * size.max() + (size.max() - size)[used[sample.tracts[1]]].sum()

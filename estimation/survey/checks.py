@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from ..arrays import factorize, group_codes
+from ..arrays import factorize, first_rows, group_codes
 from ..errors import QuadratError, listing
 from ..monitor import warn
 from ..sample import RECORDS_REMEDY, Sample
@@ -125,7 +125,7 @@ def check_strata(table: Table, sample: Sample) -> None:
     if sample.n_tracts is None:
         return
     labels, stratum = factorize(sample.stratum)
-    first = np.unique(stratum, return_index=True)[1]
+    first = first_rows(stratum)
     units = sample.tracts[1][sample.weight[sample.tracts[1]] > 0]
     present = np.bincount(stratum[units], minlength=len(labels))
     drawn, weight = sample.drawn[first], sample.weight[first]

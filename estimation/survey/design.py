@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from ..arrays import Array, factorize
+from ..arrays import Array, factorize, first_rows
 from ..errors import QuadratError, listing
 from ..estimators.adjustment import Panels
 from ..labels import label_key
@@ -220,7 +220,7 @@ def _from_stratum_areas(table: Table, reading: Reading, columns: Any, share: Arr
     if reading.stratum_sizes is not None:
         return np.asarray(stratum_sizes(table, reading, columns) / plots)
     field = reading.columns["stratum_area"]
-    size, first = table.numbers(field), np.unique(stratum, return_index=True)[1]
+    size, first = table.numbers(field), first_rows(stratum)
     table.refuse(size <= 0, f"'{field}' is not above zero", "Correct it.")
     table.refuse(
         size != size[first][stratum],

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from ..arrays import Array, factorize, group_codes
+from ..arrays import Array, factorize, first_rows, group_codes
 from ..monitor import note, warn
 from .reading import Reading
 from .stratum_sizes import stratum_sizes
@@ -50,7 +50,7 @@ def read_stages(table: Table, reading: Reading, columns: dict[str, Any], base: A
         columns.update(prob=drawn / size, design=columns.get("design", "srs"))
         note(
             f"The finite-population correction is applied: {len(first):,} sampling units of "
-            f"{size[np.unique(stratum, return_index=True)[1]].sum():,.0f}."
+            f"{size[first_rows(stratum)].sum():,.0f}."
         )
     if "weight" in columns:
         if not field and "prob" in columns and "plot_area" not in columns:
@@ -68,7 +68,7 @@ def read_stages(table: Table, reading: Reading, columns: dict[str, Any], base: A
 
 
 def _sizes(table: Table, field: str, group: Array, sampled: Array, what: str) -> Array:
-    size, first = table.numbers(field), np.unique(group, return_index=True)[1]
+    size, first = table.numbers(field), first_rows(group)
     remedy = f"Give every row of a {what} the number that it has in the population."
     table.refuse(
         size != size[first][group], f"'{field}' differs from the rest of its {what}", remedy

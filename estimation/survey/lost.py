@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..arrays import Array, factorize, group_codes
+from ..arrays import Array, factorize, first_rows, group_codes
 from ..estimators.adjustment import UNUSED
 from ..monitor import note, warn
 from ..sample import FRACTION_TOLERANCE, Sample
@@ -39,7 +39,7 @@ class Lost:
     def by_stratum(self, sample: Sample) -> tuple[Array, Array]:
         """The units and the rows that each stratum has lost, in the panels that are in use."""
         stratum, used = factorize(sample.stratum)[1], np.flatnonzero(sample.weight > 0)
-        first = used[np.unique(self.group[used], return_index=True)[1]]
+        first = used[first_rows(self.group[used])]
         units, rows = (
             np.bincount(stratum[first], lost[first], stratum.max() + 1)
             for lost in (self.units, self.rows)
@@ -229,7 +229,7 @@ def _in_turn(sample: Sample, order: Array, rows: Array) -> Array:
 
 def _over_groups(sample: Sample, group: Array, values: Array) -> Array:
     """For each row, the sum over its stratum's groups of a value that a group's rows share."""
-    stratum, first = factorize(sample.stratum)[1], np.unique(group, return_index=True)[1]
+    stratum, first = factorize(sample.stratum)[1], first_rows(group)
     return np.asarray(np.bincount(stratum[first], values[first])[stratum])
 
 

@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ..arrays import Array, factorize
+from ..arrays import Array, factorize, first_rows
 from ..estimators.adjustment import (
     INELIGIBLE,
     MEASURED,
@@ -220,7 +220,7 @@ def _base_units(drawn: Sample, order: Array) -> Array:
 def _holds_several(drawn: Sample, order: Array) -> bool:
     """Whether samples were merged, which a fit does not mind."""
     stratum, present = factorize(drawn.stratum)[1], _base_units(drawn, order)
-    own = drawn.drawn[np.unique(stratum, return_index=True)[1]][stratum]
+    own = drawn.drawn[first_rows(stratum)][stratum]
     return bool(((present > drawn.drawn) | (own != drawn.drawn)).any())
 
 
