@@ -68,7 +68,8 @@ def assess_map(
     estimator = TotalEstimator(sample, region_area=region_area, known=known)
     with collected():
         by_class = TotalEstimator(sample, domain=on_map, region_area=region_area, known=known)
-        weight = sample.ground * (Calibration(sample, known, region_area).factor if known else 1)
+        covered = region_area and sample.covered(region_area)
+        weight = sample.ground * (Calibration(sample, known, covered).factor if known else 1)
     # Only rows with gaps need the map's classes as cells, and those cost an estimate each.
     estimator = by_class if missing.any() else estimator
 

@@ -44,7 +44,7 @@ class Independence:
         """What the paired test adds to the assumption, unless it could have failed and did not."""
         said = self.test.caution(_NAME) if self.test else unchecked(_NAME, self.cause)
         # Without the species' name and p-value, the same caution serves many species once.
-        return said and re.sub(rf" of '{_NAME}'| \(p = .*?\)", "", said)
+        return said and re.sub(rf" of '{_NAME}'| \(p [=<] .*?\)", "", said)
 
     def warn(self) -> None:
         rejected = self.test and self.test.rejected

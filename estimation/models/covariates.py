@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
+from numbers import Number
 from typing import Union
 
 import numpy as np
@@ -107,7 +108,16 @@ Covariate = Union[Numeric, Categorical]
 
 def as_covariates(covariates: Covariates | None) -> dict[str, Array]:
     """Arrays by name, from a mapping, a DataFrame or None."""
-    return {} if covariates is None else {str(k): plain(v) for k, v in covariates.items()}
+    return {} if covariates is None else {str(k): _typed(v) for k, v in covariates.items()}
+
+
+def _typed(values: ArrayLike) -> Array:
+    """Numbers stay numbers with a None among them, where NumPy makes objects of them like words."""
+    array = plain(values)
+    if array.dtype != object:
+        return array
+    kinds = set(map(type, array.ravel().tolist())) - {type(None)}
+    return array.astype(float) if kinds and all(issubclass(k, Number) for k in kinds) else array
 
 
 def describe_covariates(

@@ -14,7 +14,7 @@ from ..estimators.hybrid import DensityEstimate
 from ..estimators.model_domains import are_covariate, warn_of_modelled
 from ..estimators.result import Estimate
 from ..monitor import warn
-from .covariates import Covariates, Numeric
+from .covariates import Covariates, Numeric, as_covariates
 from .model import AMOUNTS, DensityModel
 from .open_limits import is_bound, within_limits
 
@@ -165,6 +165,7 @@ def predict_density(
         >>> round(predict_density(model, {"wet": [0.0, 1.0]}, area=[3000, 1000]).total.estimate)
         140
     """
+    covariates = as_covariates(covariates)
     size = max(np.size(values) for values in (area, *covariates.values()))
     ground = finite(area, "area", size)
     if ground.min() < 0 or not ground.sum() > 0:
