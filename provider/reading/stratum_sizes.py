@@ -21,13 +21,17 @@ from .table import Table
 _NAMES = ("stratum", "class", "map_class", "value", "name")
 _CELL = re.compile(r"(pixel|cell)_?(m2|area)")
 _UNITS = {
-    "m2": r"(.*[_ (])?(m2|m²|sqm)\)?",
-    "ha": r"(.*[_ (])?(ha|hectares?)\)?",
-    "km2": r"(.*[_ (])?(km2|km²|sqkm)\)?",
-    "acre": r"(.*[_ (])?acres?\)?",
+    "m2": r"(.*[_ (]|.*000)?(m2|m²|sqm)\)?",
+    "ha": r"(.*[_ (]|.*000)?(ha|hectares?)\)?",
+    "km2": r"(.*[_ (]|.*000)?(km2|km²|sqkm)\)?",
+    "acre": r"(.*[_ (]|.*000)?acres?\)?",
     "count": r"(.*[_ ])?(pixels?|cells?|units|count|nh?)",
 }
 """The names of fields that say their unit, with the areas first."""
+_TIMES = re.compile(
+    r"(?<![^_ (])(10{0,2}(?:[ ,.]?000)+|thousand|million)s?[_ ]?(?:of[_ ])?(\w+)\)?$"
+)
+"""Official tables give areas in thousands. Another number in a name is more likely a year."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -74,8 +78,10 @@ def read_stratum_sizes(
         unit = _unit_of(field) or ("count" if cell_field or run.given(CELL_AREA) else "")
     cell = None
     if unit in AREA_UNITS:
-        values = values * AREA_UNITS[unit].square_metres
-        meaning = f"shares of '{whole}', in " * bool(whole) + AREA_UNITS[unit].symbol
+        times = _times(whole or field)
+        values = values * times * AREA_UNITS[unit].square_metres
+        meaning = f"shares of '{whole}', in " if whole else ""
+        meaning += (f"{times:,} " if times > 1 else "") + AREA_UNITS[unit].symbol
     elif run.given(CELL_AREA) or cell_field:
         areas = run.positive(CELL_AREA) if run.given(CELL_AREA) else table.numbers(str(cell_field))
         table.refuse(np.full(len(table), areas) <= 0, f"'{cell_field}' is 0", "Correct it.")
@@ -117,6 +123,14 @@ def _shared_out(run: Run, table: Table, counts: Array, within: str | None) -> Ar
 
 def _unit_of(field: str) -> str:
     return next((unit for unit, name in _UNITS.items() if re.fullmatch(name, field.lower())), "")
+
+
+def _times(field: str) -> int:
+    """1,000 for a name such as 'area_1000_ha', and otherwise 1."""
+    found = _TIMES.search(field.lower())
+    if found is None or _unit_of(found[2]) not in AREA_UNITS:
+        return 1
+    return {"thousand": 10**3, "million": 10**6}.get(found[1]) or 10 ** found[1].count("0")
 
 
 def _label_field(table: Table, stratum_field: str) -> str:

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import re
+
 import numpy as np
 
 from ....estimation.arrays import Array, factorize
@@ -11,7 +13,11 @@ from ....estimation.monitor import note, warn
 from ...parameters.units import AREA_UNITS
 from ...reading.layers import read_table
 from ...reading.table import Table
+from ...reading.typed_values import UnreadableCells, parse_numbers
 from ...run import Run
+
+_SIZES = {word: u.square_metres for key, u in AREA_UNITS.items() for word in (key, u.symbol)}
+_GROUND = re.compile(rf"(?<!\S)(?P<times>\d[\d., ]*)?(?P<unit>{'|'.join(_SIZES)})$")
 
 
 def read_densities(
@@ -43,8 +49,20 @@ def _square_metres(table: Table, unit: str) -> Array | float:
     if not table.find("unit"):
         note(f"The densities of '{table.name}' are taken to be per {AREA_UNITS[unit].symbol}.")
         return AREA_UNITS[unit].square_metres
-    sizes = {word: u.square_metres for key, u in AREA_UNITS.items() for word in (key, u.symbol)}
-    words = (label.lower().replace("/", " ").split() or [""] for label in table.labels("unit"))
-    size = np.array([sizes.get(parts[-1], np.nan) for parts in words])
-    table.refuse(np.isnan(size), "'unit' is not known", f"End it with one of {listing(sizes)}.")
+    size = np.array([_ground(label) for label in table.labels("unit")])
+    remedy = f"Write it like 'per ha' or 'per 100 m²', with one of {listing(_SIZES)}."
+    table.refuse(~(size > 0), "'unit' is not known", remedy)
     return size
+
+
+def _ground(unit: str) -> float:
+    """The m² that a unit such as 'stems per 100 m²' is per; NaN if that is not plain."""
+    *what, ground = re.split(r"/|\bper\b", unit.lower())
+    found = (_GROUND.fullmatch if what else _GROUND.search)(ground.strip())
+    if found is None:
+        return np.nan
+    try:
+        times = parse_numbers([found["times"] or 1], set())[0]
+    except UnreadableCells:
+        return np.nan
+    return float(times * _SIZES[found["unit"]])
