@@ -8,9 +8,9 @@ LATITUDE, LONGITUDE = "actual_lat", "actual_lon"
 COUNT_HERE = "count_here"
 SPECIES, COUNT = "species", "count"
 """In a table of records. A row's count is empty where nobody counted."""
-HITS, ALSO_ON = "hits", "also_on"
-"""Of a plant that has one record: the plots that it is on, and all but the first, as '7; 9'. Where
-plots are divided, each has its part: '7/2'."""
+UNIT_ID, HITS, ALSO_ON = "unit_id", "hits", "also_on"
+"""Of a plant that has one record: its id, the plots that it is on, and all but the first, as '7; 9'.
+Where plots are divided, each has its part: '7/2'."""
 
 
 def count_column(species: str) -> str:

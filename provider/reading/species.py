@@ -18,7 +18,7 @@ from ..parameters import species as names
 from ..run import Run
 from .form_columns import PART
 from .layers import read_table
-from .links import link_fields, link_keys
+from .links import link_fields, on_every_plot, plot_rows, warn_of_counts, warn_of_zeros
 from .observations import read_presence
 from .table import Table, is_none
 
@@ -110,6 +110,7 @@ def read_records(
     records.require(plot_field, f"Choose {run.label(names.RECORD_PLOT_FIELD)}.")
     records.require(species_field, f"Choose {run.label(names.RECORD_SPECIES_FIELD)}.")
 
+    records = on_every_plot(records, plot_field)
     plot = _plot_rows(run, plots, records, plot_field)
     labels = records.labels(species_field, missing_ok=True)
     if is_none(labels).any():
@@ -123,6 +124,9 @@ def read_records(
     levels, code = factorize(labels[used])
     if not levels:
         raise QuadratError(f"Layer '{records.name}' names no species on any of the plots.")
+    if not value_field:
+        check = warn_of_counts if kind == "count" else warn_of_zeros
+        check(run, records, used[values[used] > 0], names.RECORD_VALUE_FIELD)
     repeats = len(used) - len(np.unique(code * len(plots) + plot[used]))
     if repeats:
         note(
@@ -212,15 +216,14 @@ def _plot_rows(run: Run, plots: Table, records: Table, field: str) -> Array:
         run.text(_PLOT_ID_FIELD) or plots.find(field) or "plot_id",
         "The records are matched to the plots by it: choose the plot id under Advanced.",
     )
-    keys, wanted = link_keys(run, plots, own, records, field)
-    row = {key: position for position, key in enumerate(keys)}
-    found = np.array([row.get(key, -1) for key in wanted])
+    keys = plot_rows(run, plots, own, records, field)
+    found = keys.found
     if (found < 0).any():
-        unknown = listing(dict.fromkeys(key for key in wanted if key not in row))
+        unknown = keys.unmatched(found < 0)
         if (found < 0).all():
             raise QuadratError(
                 f"No '{field}' of layer '{records.name}' ({unknown}) is a '{own}' of layer "
-                f"'{plots.name}' ({listing(keys)}). Choose the fields that hold the same ids."
+                f"'{plots.name}' ({listing(plots.ids(own))}). Choose the fields that hold the same ids."
             )
         warn(
             f"{(found < 0).sum():,} rows of '{records.name}' are from plots that '{plots.name}' "

@@ -17,13 +17,13 @@ from ....estimation.sample import Plots, Sample
 from ....estimation.survey.table import naming
 from ...plane import Plane, metres_per_unit
 from ...reading.design import read_plots, survey_of
+from ...reading.form_columns import UNIT_ID
 from ...reading.geometry import region_of
 from ...reading.layers import read_table
 from ...reading.population import read_population
 from ...reading.table import Table
 from ...run import Run
 
-UNIT_ID = "unit_id"
 _SOURCES = ("layer", "path", "plot_id")
 """Fields that say who made a record. 'Merge vector layers' writes the first two."""
 

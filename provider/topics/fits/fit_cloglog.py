@@ -20,11 +20,16 @@ from ....estimation.models.weighting import with_weights_checked
 from ....estimation.monitor import stage
 from ....estimation.survey.table import naming
 from ...parameters import common
-from ...parameters.species import COUNT_FIELD, RECORD_COUNT_FIELD, RECORD_VALUE_FIELD, RECORDS
+from ...parameters.species import (
+    COUNT_FIELD,
+    PRESENCE_FIELD,
+    RECORD_COUNT_FIELD,
+    RECORD_VALUE_FIELD,
+    RECORDS,
+)
 from ...reading import observations
 from ...reading.counts import count_fields, read_counts
 from ...reading.design import design_field, read_survey
-from ...reading.links import record_fields
 from ...reading.pairs import PLOT_CENTRE, PairFinder
 from ...reading.species import for_each_species, read_species, species_fields
 from ...resources import tr
@@ -60,8 +65,8 @@ def execute(run: Run) -> dict[str, Any]:
     with stage(0, 0.3):
         fields = [*species_fields(run), run.text(common.AREA_FIELD), *names, *PLOT_CENTRE]
         chosen = run.fields(COUNT_FIELD)
-        fields += count_fields(record_fields(run), chosen)
-        survey = read_survey(run, PLOTS, fields, values=record_fields(run), purpose="fit")
+        fields += count_fields(run.fields(PRESENCE_FIELD), chosen)
+        survey = read_survey(run, PLOTS, fields, values=run.fields(PRESENCE_FIELD), purpose="fit")
         table, units = survey.table, survey.sample
         recorded = read_species(run, table, "count" if counted else "presence")
         own = {} if run.given(RECORDS) else {name: name for name in recorded}

@@ -17,9 +17,9 @@ from ....estimation.monitor import note, warn
 from ....estimation.sample import Sample
 from ....estimation.survey.table import naming
 from ...parameters import common
+from ...parameters.species import PRESENCE_FIELD
 from ...reading.design import design_field, read_survey
 from ...reading.geometry import geometry_kind, plane_for, read_positions
-from ...reading.links import record_fields
 from ...reading.observations import complete_rows
 from ...reading.offsets import typed_offsets
 from ...reading.rings import RADII_COLUMN, layer_radii, typed_radii
@@ -81,7 +81,7 @@ def read_sets(run: Run, name: str, fields: Iterable[str], keep_cut: bool = False
     With ``keep_cut``, a cut set of rings stays if its inner rings are whole.
     """
     wanted = [*fields, *_COLUMNS, run.text(SUBPLOT_FIELD)]
-    survey = read_survey(run, name, wanted, values=record_fields(run), purpose="fit")
+    survey = read_survey(run, name, wanted, values=run.fields(PRESENCE_FIELD), purpose="fit")
     table, units = survey.table, survey.sample
     if not (survey.weighted and run.flag(USE_WEIGHTS)):
         units = replace(units, weight=1.0 * (units.weight > 0))

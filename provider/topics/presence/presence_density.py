@@ -7,8 +7,7 @@ from typing import Any
 from ....estimation.estimators.presence_density import PresenceDensity, presence_density
 from ....estimation.monitor import stage
 from ....estimation.survey.table import naming
-from ...parameters.species import COUNT_FIELD
-from ...reading.links import record_fields
+from ...parameters.species import COUNT_FIELD, PRESENCE_FIELD
 from ...reading.species import for_each_species, species_fields
 from ...run import Run
 from .outputs import interval_outputs, plain_output
@@ -20,7 +19,7 @@ from .report import write_densities
 def execute(run: Run) -> dict[str, Any]:
     with stage(0, 0.6):
         species_fields(run)  # refuses a run that names no species
-        fields, counts = record_fields(run), run.fields(COUNT_FIELD)
+        fields, counts = run.fields(PRESENCE_FIELD), run.fields(COUNT_FIELD)
         survey = read_presence_plots(run, PLOTS, fields, counts, REGION)
         visit = survey.recorded(run, {f: f for f in map(survey.table.require, fields)}, counts)
         recorded = visit.presence

@@ -18,16 +18,17 @@ from ....estimation.survey.stratum_sizes import UNIT
 from ....estimation.survey.table import naming
 from ...parameters import common
 from ...reading.design import Survey, read_survey, reading_of
-from ...reading.form_columns import ALSO_ON, COUNT, HITS, PART
+from ...reading.form_columns import PART
 from ...reading.joins import join_fields, with_column
 from ...reading.layers import read_table
+from ...reading.links import link_fields, on_every_plot
 from ...reading.species import ABSENCE_FIELDS, stated_absences
 from ...reading.table import Table
 from ...run import Run
 from . import parameters as n
 from .checks import CHECKED_FIELDS, check_records
 from .expressions import Rows, needs
-from .links import Links, on_every_plot, plot_id_field
+from .links import Links, plot_id_field
 
 _EXPRESSIONS = (
     *(n.VALUE_EXPRESSION, n.GROUP_EXPRESSION, n.FILTER, n.DOMAIN_FILTER, n.PART_SHARE),
@@ -62,10 +63,10 @@ def read_inventory(run: Run) -> Inventory:
     chosen = [field for name in _FIELDS for field in run.fields(name)]
     fields = [own, *chosen, *named, *join_fields(reading)]
     with stage(0, 0.8):
-        only = [*fields, *ABSENCE_FIELDS, *CHECKED_FIELDS, COUNT, HITS, ALSO_ON, "unit_id"]
+        only = [*fields, *ABSENCE_FIELDS, *CHECKED_FIELDS, *link_fields(run)]
         records = read_table(run.source(n.RECORDS), only=only, geometry=geometry, empty_ok=True)
     links = Links(run, reading, own)
-    records = on_every_plot(run, records, links.field_of(records))
+    records = on_every_plot(records, links.field_of(records))
     joined: list[tuple[Array, Array]] = []
 
     def with_finds(plots: Table) -> Table:

@@ -16,11 +16,10 @@ from ....estimation.survey.reading import Reading
 from ...parameters import common
 from ...reading.design import layer_column
 from ...reading.field_names import find_name
-from ...reading.form_columns import ALSO_ON, HITS, PART
+from ...reading.form_columns import PART
 from ...reading.joins import Join, join, join_fields
 from ...reading.layers import read_table
 from ...reading.table import Table
-from ...reading.typed_values import is_blank
 from ...run import Run
 from . import parameters as n
 
@@ -37,30 +36,6 @@ def plot_id_field(run: Run) -> str:
         return "plot_id"
     run.note(f"The records are joined to the plots by '{shared[0]}', which both have.")
     return str(shared[0])
-
-
-def on_every_plot(run: Run, records: Table, field: str) -> Table:
-    """A plant that 'Observe a mapped population' found on several plots counts on each."""
-    if not (len(records) and records.find(HITS) and records.find("unit_id")):
-        return records
-    if not records.find(ALSO_ON):
-        remedy = "Run 'Observe a mapped population' again, which lists the other plots."
-        records.refuse(records.numbers(HITS) > 1, "a plant is on several plots", remedy)
-        return records
-    more = [
-        (row, *place.strip().rpartition("/")[::2])
-        if records.find(PART)
-        else (row, place.strip(), "")
-        for row, cell in enumerate(records.raw(ALSO_ON))
-        for place in ([] if is_blank(cell) else str(cell).split(";"))
-    ]
-    if not more:
-        return records
-    rows, plots, parts = map(list, zip(*more))
-    run.note(f"{len(set(rows)):,} plants are on several plots, and count on each.")
-    longer = records.take(np.r_[np.arange(len(records)), rows])
-    longer = longer.with_cells(field, records.raw(field) + plots)
-    return longer.with_cells(PART, records.raw(PART) + parts) if records.find(PART) else longer
 
 
 @dataclass(frozen=True, eq=False)

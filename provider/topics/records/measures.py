@@ -10,7 +10,7 @@ from ....estimation.arrays import Array
 from ....estimation.errors import QuadratError, listing
 from ....estimation.estimators import tally
 from ...parameters.units import AREA_UNITS
-from ...reading.form_columns import COUNT
+from ...reading.links import warn_of_counts
 from ...reading.named_numbers import read_named_numbers
 from ...reading.typed_values import read_number
 from ...run import Run
@@ -68,19 +68,12 @@ def read_measures(run: Run, records: Rows, diameter: Array | None) -> dict[str, 
 
 def read_counts(run: Run, records: Rows) -> Array:
     """The individuals in each record."""
-    field, table = run.text(n.COUNT_FIELD), records.tables[0][0]
-    if field:
+    if field := run.text(n.COUNT_FIELD):
         count = records.numbers(field)
         remedy = "Fill it in, or leave out these records and their plots."
         records.refuse(~(count >= 0), f"'{field}' is empty or negative", remedy)
         return count
-    field = table.find(COUNT) or table.find("individualCount") or ""
-    unused = field and field not in run.fields(n.VALUE_FIELDS) and table.is_numeric(field)
-    if unused and (np.nan_to_num(records.numbers(field), nan=1) != 1).any():
-        run.warn(
-            f"Each row of '{table.name}' was taken as one individual, though it has '{field}'. If "
-            f"that says how many there are, choose it as {run.label(n.COUNT_FIELD)}."
-        )
+    warn_of_counts(run, *records.tables[0], n.COUNT_FIELD, run.fields(n.VALUE_FIELDS))
     return np.ones(len(records))
 
 

@@ -14,7 +14,7 @@ from ....estimation.simulation.observe import Observations, observe_population
 from ....estimation.survey.keys import part_numbers
 from ...parameters import common
 from ...reading.design import read_plots
-from ...reading.form_columns import ALSO_ON, HITS, PART
+from ...reading.form_columns import ALSO_ON, HITS, PART, UNIT_ID
 from ...reading.geometry import read_region
 from ...reading.layers import read_table
 from ...reading.population import read_population
@@ -72,7 +72,7 @@ def execute(run: Run) -> dict[str, Any]:
         style = styles.by_class("present", classes)
         write_layer(run, common.OUTPUT, columns, Geometries.of(table), style=style)
         if keep:
-            found = {"unit_id": unit + 1, **_places(table, plots, seen, first, hits)}
+            found = {UNIT_ID: unit + 1, **_places(table, plots, seen, first, hits)}
             write_layer(
                 run,
                 UNITS,

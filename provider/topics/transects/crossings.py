@@ -6,16 +6,15 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ....estimation.arrays import Array
-from ....estimation.errors import QuadratError, listing
+from ....estimation.arrays import Array, group_codes
+from ....estimation.errors import QuadratError
 from ....estimation.geometry import wkb
-from ....estimation.labels import label_key
 from ....estimation.monitor import note, warn
 from ....estimation.sample import Sample
 from ....estimation.survey.table import is_ours
 from ...reading.design import design_field
 from ...reading.geometry import geometry_kind, named_plane, read_positions
-from ...reading.links import link_keys
+from ...reading.links import plot_rows
 from ...reading.table import Table
 from ...run import Run
 
@@ -37,8 +36,12 @@ def transect_ids(run: Run, table: Table) -> Array:
     """The ids by which crossings name their transect."""
     field = _id_field(run, table)
     ids = table.ids(field)
-    _, key, count = np.unique(_keys(ids), return_inverse=True, return_counts=True)
-    table.refuse(count[key] > 1, f"'{field}' repeats", "Give each transect one row and its own id.")
+    key = group_codes(ids)[0]
+    table.refuse(
+        np.bincount(key)[key] > 1,
+        f"'{field}' repeats",
+        "Give each transect one row and its own id.",
+    )
     return ids
 
 
@@ -58,13 +61,12 @@ def match_crossings(
     if not len(crossings):
         return Records(crossings, np.empty(0, dtype=np.intp))
     field = crossings.require(id_field, "Under Advanced, choose the field that names the transect.")
-    keys, wanted = link_keys(run, transects, _id_field(run, transects), crossings, field)
-    position = {key: row for row, key in enumerate(keys)}
-    labels, row = np.array(wanted), np.array([position.get(key, -1) for key in wanted])
+    keys = plot_rows(run, transects, _id_field(run, transects), crossings, field)
+    row = keys.found
     if (row < 0).any():
         problem = (
             f"{(row < 0).sum():,} crossings of '{crossings.name}' name a transect that is not in "
-            f"'{transects.name}': {listing(dict.fromkeys(labels[row < 0]))}."
+            f"'{transects.name}': {keys.unmatched(row < 0)}."
         )
         if sample.design_1 is None or (row < 0).all():
             raise QuadratError(f"{problem} Correct '{field}', or use the right transects.")
@@ -111,10 +113,6 @@ def read_measure(table: Table, field: str, count: Array, *, above_zero: bool) ->
 def _id_field(run: Run, table: Table) -> str:
     remedy = "Under Advanced, choose the field with the transects' ids."
     return design_field(run, table, "plot_id") or table.require("plot_id", remedy)
-
-
-def _keys(ids: Array) -> list[str]:
-    return [str(label_key(label)) for label in ids.tolist()]
 
 
 def _warn_if_far(

@@ -14,13 +14,20 @@ from ....estimation.sample import Sample
 from ....estimation.survey.table import naming
 from ...reading.design import read_survey
 from ...reading.layers import read_table
-from ...reading.links import link_fields
+from ...reading.links import link_fields, warn_of_counts
 from ...reading.table import Table
 from ...run import Run
 from ...writing import charts
 from ...writing.report import write_report
 from ...writing.results import as_outputs, interval_words, write_results
-from .crossings import LENGTH_COLUMN, match_crossings, read_counts, read_length, read_measure
+from .crossings import (
+    LENGTH_COLUMN,
+    REACH_COLUMN,
+    match_crossings,
+    read_counts,
+    read_length,
+    read_measure,
+)
 from .parameters import (
     COUNT_FIELD,
     CROSSINGS,
@@ -42,7 +49,7 @@ _FIELDS = (VALUE_FIELD, DIAMETER_FIELD, PIECE_LENGTH_FIELD, DOMAIN_FIELD, COUNT_
 def execute(run: Run) -> dict[str, Any]:
 
     with stage(0, 0.7):
-        survey = read_survey(run, TRANSECTS, [LENGTH_COLUMN, "reach"], region=REGION)
+        survey = read_survey(run, TRANSECTS, [LENGTH_COLUMN, REACH_COLUMN], region=REGION)
         table, sample, area = survey.table, survey.sample, survey.region_area
         length = read_length(run, table, LENGTH)
         id_field = run.text(TRANSECT_ID_FIELD) or "plot_id"
@@ -51,6 +58,8 @@ def execute(run: Run) -> dict[str, Any]:
         records = match_crossings(run, crossings, id_field, table, sample, length)
         crossings, domain = records.table, run.text(DOMAIN_FIELD)
         count = read_counts(crossings, run.text(COUNT_FIELD), run.text(DIAMETER_FIELD))
+        if not run.given(COUNT_FIELD):
+            warn_of_counts(run, crossings, np.flatnonzero(count), COUNT_FIELD)
         classes = crossings.labels(domain, missing_ok=True) if domain else None
 
     estimates = []
