@@ -15,6 +15,7 @@ from ..geometry.region import Region, as_region
 from ..geometry.shapes import Shape
 from ..monitor import note, warn
 from ..sample import FRACTION_TOLERANCE, Column, Plots
+from .scheme import Scheduled
 
 
 @dataclass(frozen=True, eq=False)
@@ -25,6 +26,11 @@ class Parts(Plots):
     """The row of the plots that the part is from."""
     polygon: Column = None
     """The polygon that it is in; −1 for ground in the region that no polygon covers."""
+
+
+@dataclass(frozen=True, eq=False)
+class ScheduledParts(Scheduled, Parts):
+    """The parts of new plots, with their reserves, panels and existing ones marked."""
 
 
 def divide_plots(
@@ -53,6 +59,10 @@ def divide_plots(
         >>> parts.polygon.tolist(), parts.fraction.round(3).tolist()
         ([0, 1], [0.804, 0.196])
     """
+    # Ground that is not in the population is divided too, since it is a part of the region.
+    barren = plots.in_region > plots.fraction
+    if plots.excluded is not None:
+        plots = replace(plots, fraction=plots.in_region, excluded=None)
     inside = np.flatnonzero(plots.fraction > 0)
     ground = None if plots.outlines is None else plots.outlines.take(inside)
     pieces, overlaps = overlay(
@@ -74,10 +84,16 @@ def divide_plots(
     _report(plots, pieces, [(inside[row], *pair) for row, *pair in overlaps], names)
 
     kept = plots.take(pieces.row)
-    columns = {field.name: getattr(kept, field.name) for field in fields(Plots)}
-    columns.update(fraction=pieces.share, outlines=pieces.outlines)
-    parts = Parts(**columns, source=pieces.row, polygon=pieces.polygon)
-    return _largest(parts) if largest_only else parts
+    kind = ScheduledParts if isinstance(plots, Scheduled) else Parts
+    columns = {field.name: getattr(kept, field.name, None) for field in fields(kind)}
+    columns.update(
+        fraction=pieces.share, outlines=pieces.outlines, source=pieces.row, polygon=pieces.polygon
+    )
+    parts = _largest(kind(**columns)) if largest_only else kind(**columns)
+    if not barren.any():
+        return parts
+    excluded = parts.fraction * barren[parts.source]
+    return replace(parts, fraction=parts.fraction - excluded, excluded=excluded)
 
 
 def _fitted_to_fractions(plots: Plots, pieces: Pieces) -> Pieces:

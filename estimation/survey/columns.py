@@ -10,7 +10,7 @@ import numpy as np
 
 from ..arrays import Array, factorize, group_codes, group_sum
 from ..monitor import note, warn
-from ..sample import Sample
+from ..sample import Plots, Sample
 from .lost import ROLL, reserve_ranks, roll_columns
 from .reading import Reading
 from .table import Table, called, is_empty
@@ -40,7 +40,7 @@ BASE_COLUMNS = {
 """Where an adjusted table keeps the drawn design, so that adjusting again starts from it."""
 _WHERE_SET = (
     *(*GRID, "reserve", "treated_as", "count_here", "count_prob", "caution", "cover_area"),
-    *("n_in_tract", "est_unit"),
+    *("n_in_tract", "est_unit", "subplot"),
 )
 
 
@@ -87,6 +87,14 @@ def read_position(table: Table, reading: Reading, columns: dict[str, Any]) -> Ar
     return np.asarray(group_sum(tract, centres, len(first)) / np.bincount(tract)[:, None])[tract]
 
 
+def read_excluded(table: Table, fraction: Array | float) -> Array | None:
+    """The share of each plot that an adjusted table has as not being in the population."""
+    if not table.find("base_frac"):
+        return None
+    whole = np.nan_to_num(table.numbers("base_frac", missing_ok=True))
+    return np.asarray(np.maximum(whole - fraction, 0))
+
+
 def read_spread(table: Table) -> Array | None:
     names = list(takewhile(table.find, (f"spread_{i}" for i in count(1))))
     return np.column_stack([table.numbers(name) for name in names]) if names else None
@@ -127,6 +135,18 @@ def sample_columns(sample: Sample) -> dict[str, Any]:
     return {name: values for name, values in columns.items() if values is not None}
 
 
+def footprint_columns(plots: Plots) -> dict[str, Any]:
+    """The columns that say what ground each plot covers, whatever the row's geometry is."""
+    footprints = plots.footprints
+    return {
+        "radius": footprints.radius,
+        "plot_shape": np.where(footprints.square, "square", "circle"),
+        "rotation": footprints.rotation,
+        "plot_x": plots.xy[:, 0],
+        "plot_y": plots.xy[:, 1],
+    }
+
+
 def to_table(sample: Sample) -> dict[str, Array]:
     """All columns that give the same sample back, each with one value a row."""
     columns = sample_columns(sample)
@@ -135,8 +155,12 @@ def to_table(sample: Sample) -> dict[str, Array]:
     panel = getattr(sample, "panel", np.ones(1))
     if panel.max() > 1:
         columns.update(panel=panel, n_panels=panel.max())
-    if hasattr(sample, "xy"):
-        columns.update(plot_x=sample.xy[:, 0], plot_y=sample.xy[:, 1])
+    if isinstance(sample, Plots):
+        columns.update(footprint_columns(sample))
+        if sample.outlines is not None:
+            columns["part_area"] = sample.plot_area * sample.in_region
+    if sample.relative:
+        del columns["weight"]  # read back, they would pass for the m² that the plots stand for
     return {name: np.broadcast_to(values, len(sample)).copy() for name, values in columns.items()}
 
 

@@ -14,7 +14,15 @@ from ..labels import label_key
 from ..monitor import note, warn
 from ..sample import Sample
 from . import checks, finite
-from .columns import BASE_COLUMNS, GRID, IDS, read_columns, read_position, read_spread
+from .columns import (
+    BASE_COLUMNS,
+    GRID,
+    IDS,
+    read_columns,
+    read_excluded,
+    read_position,
+    read_spread,
+)
 from .reading import Reading
 from .stratum_sizes import UNIT, read_units, stratum_sizes
 from .table import Table, called, is_empty, is_ours, naming, own_numbers
@@ -36,9 +44,8 @@ def read_design(table: Table, reading: Reading, order: Array) -> Sample:
         columns["plot_area"] = reading.plot_area
     if is_ours(table, "frame_len"):
         columns.pop("plot_area", None)
-    if table.find("base_frac"):
-        whole = np.nan_to_num(table.numbers("base_frac", missing_ok=True))
-        columns["excluded"] = np.maximum(whole - columns.get("fraction", 1), 0)
+    if (excluded := read_excluded(table, columns.get("fraction", 1))) is not None:
+        columns["excluded"] = excluded
     if "weight" in columns and reading.weight_unit != 1:
         columns["weight"] = columns["weight"] * reading.weight_unit
     read_units(table, reading, columns)

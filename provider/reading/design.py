@@ -17,7 +17,7 @@ from ...estimation.geometry.region import Region
 from ...estimation.monitor import warn
 from ...estimation.sample import Plots, Sample
 from ...estimation.survey.columns import DESIGN_COLUMNS as DESIGN_COLUMNS
-from ...estimation.survey.columns import GRID, POSITION, read_columns, read_spread
+from ...estimation.survey.columns import GRID, POSITION, read_columns, read_excluded, read_spread
 from ...estimation.survey.design import has_weights
 from ...estimation.survey.finite import FRAME
 from ...estimation.survey.reading import Reading
@@ -168,6 +168,7 @@ def read_plots(run: Run, table: Table) -> tuple[Plots, Plane]:
     plane, kind = plane_for(run, table), geometry_kind(table)
     columns = read_columns(table, reading_of(run))
     columns.setdefault("weight", 1.0)
+    columns["excluded"] = read_excluded(table, columns.get("fraction", 1))
     if kind == wkb.POINT:
         xy = read_positions(table, plane)
         table.refuse(np.isnan(xy[:, 0]), "the point is missing", "Restore or remove the rows.")
