@@ -13,7 +13,7 @@ from ..sample import Sample
 from .drawing import draw_units
 from .frame import ListFrame
 from .registry import LIST_DESIGNS, Design, find_design
-from .scheme import Scheduled, Scheme
+from .scheme import Scheduled, Scheme, unused_reserves
 
 
 @dataclass(frozen=True, eq=False)
@@ -110,10 +110,13 @@ def select_second_phase(
     """
     if first.design_1 is not None:
         raise QuadratError("This sample already has two phases. Draw from its first phase instead.")
-    tract = first.tracts[0]
-    usable = np.bincount(tract, first.ground) > 0
-    if not usable.all():
-        note(f"{np.count_nonzero(~usable):,} first-phase units lie outside the region: left out.")
+    tract, spare = first.tracts[0], unused_reserves(first)
+    inside = np.bincount(tract, first.ground) > 0
+    usable = inside & ~spare[first.tracts[1]]
+    if not inside.all():
+        note(f"{np.count_nonzero(~inside):,} first-phase units lie outside the region: left out.")
+    if spare.any():
+        note("The reserves of the first phase are not in its sample, and were left out.")
     frame = _tract_frame(first, rows, usable)
     second = select_sample(frame, n, design=design, scheme=scheme, rng=rng)
     slot, prob = np.full(len(usable), -1), np.zeros(len(usable))
@@ -142,6 +145,12 @@ def select_second_phase(
     )
     if old.caution is not None and old.caution[0]:
         sample = sample.cautioned(old.caution[0])
+    if first.has_excluded:
+        sample = sample.cautioned(
+            f"In the first phase, {1 - first.ground.sum() / first.region_ground.sum():.1%} of the "
+            "region was not in the population, and the second was drawn from the rest. With the "
+            "whole region, or known totals for it, areas and calibrated totals are that much too high."
+        )
     return Selection(sample, prob[tract])
 
 

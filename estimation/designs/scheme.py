@@ -201,5 +201,12 @@ class Scheduled(Sample):
         )
 
 
+def unused_reserves(sample: Sample) -> Array:
+    """Which rows are reserves that still carry the weight that they were drawn with."""
+    if not isinstance(sample, Scheduled) or sample.treated_as is not None:
+        return np.zeros(len(sample), dtype=bool)
+    return np.asarray((sample.reserve > 0) & (sample.weight > 0))
+
+
 def _named(labels: Sequence[Any], mask: Array) -> str:
     return listing(f"'{labels[i]}'" for i in np.flatnonzero(mask))

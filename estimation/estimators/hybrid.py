@@ -148,7 +148,9 @@ def estimate_density(
             plots = PresencePlots(sample.area if area is None else area, sample, domain)
         own = from_own_plots(model, plots, present, counts, predicted, domains)
         domains = {name: _of_domain(each, own.get(name)) for name, each in domains.items()}
-    if region_area is not None:
+    if sample.relative:
+        region_area = None
+    elif region_area is not None:
         region_area = sample.covered(float(positive(region_area, "region_area")))
         check_area(sample, hybrid.engine, region_area)
     plain = sample.on_grid or sample.has_excluded
@@ -159,8 +161,8 @@ def estimate_density(
         total = Estimate(**{f.name: getattr(mean, f.name) for f in fields(Estimate)})
         extent = population_area(sample, hybrid.engine, region_area)
         overall = replace(overall, total=total.scaled(region_area), area=extent)
-    overall = _within_limits(overall, model)
-    domains = {name: _within_limits(each, model) for name, each in domains.items()}
+    overall = _as_far_as_known(overall, model, sample)
+    domains = {name: _as_far_as_known(each, model, sample) for name, each in domains.items()}
     return replace(overall, domains=domains, intensity=predicted, account=account_for(sample))
 
 
@@ -243,8 +245,13 @@ def _of_domain(modelled: DensityEstimate, own: PresenceDensity | None) -> Densit
     )
 
 
-def _within_limits(density: DensityEstimate, model: DensityModel) -> DensityEstimate:
-    return replace(within_limits(density, model), total=within_limits(density.total, model))
+def _as_far_as_known(
+    density: DensityEstimate, model: DensityModel, sample: Sample
+) -> DensityEstimate:
+    """Without an upper limit that the model lacks, or a total that relative weights cannot give."""
+    density = replace(within_limits(density, model), total=within_limits(density.total, model))
+    unknown = Estimate(math.nan, math.nan)
+    return replace(density, total=unknown, area=unknown) if sample.relative else density
 
 
 def _warn_of_extrapolation(model: DensityModel, values: Covariates, plants: Array) -> None:

@@ -8,6 +8,7 @@ import numpy as np
 
 from ..arrays import Array, factorize, group_sum, rows_by_code
 from ..designs.registry import VARIANCES, Variance, find_design
+from ..designs.scheme import unused_reserves
 from ..errors import QuadratError, listing
 from ..monitor import note, warn
 from ..sample import Sample
@@ -18,6 +19,12 @@ class DesignStrata:
     """The ``strata``, those of any ``first_phase``, and how many units were ``certain``."""
 
     def __init__(self, sample: Sample) -> None:
+        if unused_reserves(sample).any():
+            warn(
+                "The sample still has its reserves, which count as if they had been measured. Use "
+                "adjust_weights(sample, status, reserve=sample.reserve), or read its table with "
+                "Sample.from_table."
+            )
         self._sample, (unit, self._first) = sample, sample.tracts
         self.ground = group_sum(unit, sample.region_ground, len(self._first))
         self._used = group_sum(unit, sample.weight, len(self._first)) > 0

@@ -34,6 +34,8 @@ def from_table(data: Any, *, values: Sequence[str], weights: str, **options: Any
     for name in ("plot_area", "equal_weights"):
         if options[name] is not None:
             options[name] = float(positive(options[name], name))
+    if options["stratum_sizes"] is not None:
+        options["stratum_sizes"] = dict(options["stratum_sizes"])
     table = PlainTable(data)
     centres = cache(lambda: centres_in_metres(data))
     reading = Reading(
@@ -43,6 +45,12 @@ def from_table(data: Any, *, values: Sequence[str], weights: str, **options: Any
         **options,
     )
     sample = settle(table, reading).sample
+    counts_plots = reading.sizes_count and sample.plot_area is not None
+    if counts_plots and sample.prob is None and not has_weights(table, reading):
+        raise QuadratError(
+            "The sizes count units, which does not say how much ground tracts of several plots "
+            "stand for. Give the sizes in m², or the plots that each tract has as 'n_in_tract'."
+        )
     if not (_is_weighted(table, reading) or reading.subsampled):
         sample = replace(sample, relative=True)
     return on_the_ground(table, sample, centres)

@@ -161,7 +161,11 @@ def _problem(table: Table, field: str, rows: Array) -> str:
 def _own_words(words: Mapping[str, Iterable[str]]) -> dict[str, str]:
     if unknown := [status for status in words if not meaning_of(status)]:
         raise QuadratError(f"'words' must be given by status, and '{listing(unknown)}' is none.")
-    typed = [(_key(word), _MEANINGS[_key(status)]) for status in words for word in words[status]]
+    typed = [
+        (_key(word), _MEANINGS[_key(status)])
+        for status, own in words.items()
+        for word in ([own] if isinstance(own, str) else own)
+    ]
     if twice := [word for word, status in typed if dict(typed)[word] != status]:
         raise QuadratError(f"'{listing(twice)}' is given for two statuses. Keep it under one.")
     return dict(typed)
