@@ -1,4 +1,4 @@
-"""Shrink the window test's pictures that the tutorial shows. ``scripts/screenshots`` starts it."""
+"""Shrink the window test's pictures that the manual shows. ``scripts/screenshots`` starts it."""
 
 from __future__ import annotations
 
@@ -15,9 +15,10 @@ WIDTH, COLOURS = 1000, 256
 def main(taken: Path) -> None:
     folder = DOCS / "images" / "tutorial"
     folder.mkdir(exist_ok=True)
-    shown = re.findall(r"\(images/tutorial/(.+?)\)", (DOCS / "tutorial.md").read_text("utf-8"))
-    for name in shown:
-        (source,) = taken.glob(f"*-{name}")
+    pages = (DOCS.parent / "README.md", DOCS / "tutorial.md")
+    text = "".join(page.read_text("utf-8") for page in pages)
+    for name in re.findall(r"images/tutorial/(.+?)\)", text):
+        (source,) = taken.glob(f"*{name}")
         picture = Image.open(source).convert("RGB")
         picture.thumbnail((WIDTH, WIDTH))
         picture.quantize(COLOURS).save(folder / name, optimize=True)

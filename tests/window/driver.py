@@ -23,7 +23,14 @@ from qgis.core import (
 from qgis.gui import QgsModelDesignerDialog, QgsProcessingAlgorithmDialogBase
 from qgis.PyQt.QtCore import QObject, Qt, QThreadPool, QTimer, QUrl, pyqtSlot
 from qgis.PyQt.QtGui import QDesktopServices
-from qgis.PyQt.QtWidgets import QApplication, QComboBox, QDialogButtonBox, QMessageBox, QTextEdit
+from qgis.PyQt.QtWidgets import (
+    QApplication,
+    QComboBox,
+    QDialogButtonBox,
+    QDockWidget,
+    QMessageBox,
+    QTextEdit,
+)
 from qgis.utils import iface, plugins
 
 HUNG = 240
@@ -87,6 +94,8 @@ def try_menu(record, prefix):
         (action,) = (action for action in menu.actions() if action.text().startswith(start))
         return action
 
+    yield from unfold_toolbox()
+    picture(iface.mainWindow(), prefix, "toolbox")
     menu = entry(iface.pluginMenu(), "Quadrat").menu()
     entry(menu, "Tutorial").trigger()
     entry(entry(menu, "Open a ready-made").menu(), "Presence with counts").trigger()
@@ -128,14 +137,9 @@ def run_dialog(step, seen, prefix):
 def open_from_toolbox(identifier):
     toolbox = plugins["processing"].toolbox
     toolbox.show()
-    tree = toolbox.algorithmTree
     title = QgsApplication.processingRegistry().algorithmById(identifier).displayName()
     toolbox.searchBox.setText(title)
-    model = tree.model()
-    flags = Qt.MatchFlag.MatchExactly | Qt.MatchFlag.MatchRecursive
-    tree.setCurrentIndex(
-        model.match(model.index(0, 0), Qt.ItemDataRole.DisplayRole, title, 1, flags)[0]
-    )
+    toolbox.algorithmTree.setCurrentIndex(toolbox_entry(title))
     # This returns only when the dialog closes.
     QTimer.singleShot(0, toolbox.executeAlgorithm)
     yield open_windows
@@ -143,6 +147,25 @@ def open_from_toolbox(identifier):
     assert dialog.algorithm().id() == identifier
     dialog.setGeometry(250, 60, 1000, 800)
     return dialog
+
+
+def toolbox_entry(title):
+    model = plugins["processing"].toolbox.algorithmTree.model()
+    flags = Qt.MatchFlag.MatchExactly | Qt.MatchFlag.MatchRecursive
+    return model.match(model.index(0, 0), Qt.ItemDataRole.DisplayRole, title, 1, flags)[0]
+
+
+def unfold_toolbox():
+    toolbox = plugins["processing"].toolbox
+    toolbox.searchBox.clear()
+    tree = toolbox.algorithmTree
+    tree.expandRecursively(toolbox_entry("Quadrat"))
+    tree.scrollTo(toolbox_entry("Quadrat"), tree.ScrollHint.PositionAtTop)
+    iface.mainWindow().resizeDocks([toolbox], [400], Qt.Orientation.Horizontal)
+    iface.mainWindow().findChild(QDockWidget, "Browser").hide()
+    iface.mapCanvas().zoomToFullExtent()
+    shown = time.monotonic() + 1
+    yield lambda: time.monotonic() > shown and is_idle()
 
 
 def open_windows(kind=QgsProcessingAlgorithmDialogBase):
