@@ -61,6 +61,22 @@ def test_links_lead_somewhere(page):
             assert anchor in [re.sub(r"[^\w -]", "", h.lower()).replace(" ", "-") for h in headings]
 
 
+def test_settings_are_named_as_the_dialogs_name_them():
+    """Words in italics that start with a capital begin a label or an option."""
+    labels = []
+    for kind in algorithm_classes():
+        algorithm = kind()
+        algorithm.initAlgorithm()
+        for parameter in algorithm.parameterDefinitions():
+            labels += [parameter.description(), *getattr(parameter, "options", list)()]
+    others = ("README.md", "api.md", "reference.md", "validation.md")
+    text = " ".join(page.read_text("utf-8") for page in PAGES if page.name not in others)
+    prose = re.sub(r"```.*?```|`[^`]*`", "", " ".join(text.split()))
+    named = set(re.findall(r"(?<![\w*])\*([A-Z][^*]+)\*(?!\*)", prose))
+    unknown = {name for name in named if not any(label.startswith(name) for label in labels)}
+    assert len(named) > 50 and unknown == {"Field book: plots"}  # a print layout
+
+
 def test_the_guide_leads_to_every_tool_by_its_title():
     guide = (ROOT / "docs" / "choosing.md").read_text("utf-8")
     assert not [kind.ID for kind in algorithm_classes() if f"[{kind.TITLE}](" not in guide]
