@@ -31,9 +31,10 @@ from .estimators.adjustment import Adjustment, Panels, adjust_weights
 from .estimators.assisted import estimate_assisted
 from .estimators.assisted_results import AssistedEstimate
 from .estimators.calibration import KnownTotals
-from .estimators.change import ChangeEstimate, Occasion, estimate_change, estimate_trend
-from .estimators.change_results import Course, Difference
-from .estimators.combining import Combination, CombinedEstimate, combine_surveys
+from .estimators.change import Occasion, estimate_change, estimate_trend
+from .estimators.change_results import ChangeEstimate, Course, Difference
+from .estimators.combining import Combination, combine_surveys
+from .estimators.combining_results import CombinedEstimate
 from .estimators.counts import Counts
 from .estimators.distribution import Distribution, Quantile, crossed, estimate_distribution
 from .estimators.hybrid import DensityEstimate, estimate_density

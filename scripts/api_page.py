@@ -64,7 +64,7 @@ _TASKS = {
     "Fit and apply a model": ("hybrid", "*.cloglog *.amounts *.hybrid *.prediction models.*"),
     "Survey along transects": ("transects", "designs.transects *.crossings *.transects"),
     "Sample adaptively": ("adaptive", "*.lattice *.expansion *.adaptive*"),
-    "Combine surveys": ("combining", "*.combining *.surveys *.matching"),
+    "Combine surveys": ("combining", "*.combining* *.surveys *.matching"),
     "Simulate and rehearse": ("simulation", "*.landscape *.observe *.scenario simulation.*"),
     "Geometry and errors": ("", "*.region geometry.* errors"),
 }

@@ -98,7 +98,8 @@ def select_second_phase(
 
     A tract's size is the sum over its rows, its stratum that of its largest row, and its other
     variables are means over its ground. Rows with no ground count for nothing, and tracts with none
-    are not drawn. Särndal, Swensson and Wretman (1992), Model Assisted Survey Sampling, ch. 9.
+    are not drawn, nor are unused reserves. Särndal, Swensson and Wretman (1992), Model Assisted
+    Survey Sampling, ch. 9.
 
     Args:
         first: The first phase.

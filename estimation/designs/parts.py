@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, fields, replace
+from typing import Any
 
 import numpy as np
 
@@ -42,6 +43,8 @@ def divide_plots(
     names: Sequence[object] | None = None,
 ) -> Parts:
     """Cut plots by a map. Fractions are shares of the true circle.
+
+    The parts keep their plots' design, with any reserves and panels.
 
     Args:
         plots: Whole plots, or earlier parts.
@@ -85,7 +88,9 @@ def divide_plots(
 
     kept = plots.take(pieces.row)
     kind = ScheduledParts if isinstance(plots, Scheduled) else Parts
-    columns = {field.name: getattr(kept, field.name, None) for field in fields(kind)}
+    columns: dict[str, Any] = {
+        field.name: getattr(kept, field.name, None) for field in fields(kind)
+    }
     columns.update(
         fraction=pieces.share, outlines=pieces.outlines, source=pieces.row, polygon=pieces.polygon
     )

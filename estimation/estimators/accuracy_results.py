@@ -7,12 +7,12 @@ from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field, replace
 
 import numpy as np
-from scipy import special
 
 from ..arrays import Array
 from ..survey.account import Account
 from .result import Estimate, critical_value
 from .rows import OVERALL, Result
+from .sparse import beta_limits
 
 USERS, PRODUCERS = "user's accuracy", "producer's accuracy"
 
@@ -31,10 +31,7 @@ class Accuracy(Estimate):
         if math.isinf(self.effective_n):
             return self.estimate, self.estimate
         n = self.effective_n * (critical_value(level) / critical_value(level, self.df)) ** 2
-        right, wrong, tail = n * self.estimate, n * (1 - self.estimate), (1 - level) / 2
-        low = special.betaincinv(right, wrong + 1, tail) if right > 1e-9 else 0
-        high = special.betaincinv(right + 1, wrong, 1 - tail) if wrong > 1e-9 else 1
-        return float(low), float(high)
+        return beta_limits(round(self.estimate, 12), n, level)
 
 
 @dataclass(frozen=True)

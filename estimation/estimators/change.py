@@ -15,8 +15,7 @@ from ..errors import QuadratError, listing
 from ..monitor import collected, note, warn
 from ..sample import Sample
 from ..survey.account import account_for
-from .change_results import ChangeEstimate as ChangeEstimate
-from .change_results import Course, Difference
+from .change_results import ChangeEstimate, Course, Difference
 from .result import Estimate
 from .series import Joint, Series
 from .values import Kind, plots_named

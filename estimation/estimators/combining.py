@@ -2,9 +2,8 @@
 
 from __future__ import annotations
 
-import math
-from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import astuple, dataclass, field, replace
+from collections.abc import Sequence
+from dataclasses import replace
 from functools import cached_property
 from typing import Literal
 
@@ -14,12 +13,12 @@ from numpy.typing import ArrayLike
 from ..arrays import Array, finite, floats, group_sum
 from ..errors import QuadratError, listing
 from ..geometry.shapes import Shape
-from ..monitor import checkpoint, note, warn
-from ..survey.account import Account
+from ..monitor import checkpoint, warn
+from .combining_checks import MULTIPLE, refuse_repeats, usable_method
+from .combining_results import CombinedEstimate
 from .missing import filled_in
 from .plot_totals import PlotShares
 from .result import Estimate, is_zero
-from .rows import OVERALL, Result
 from .surveys import Finds, Survey, patches
 from .zone_variance import CombinedDesign
 
@@ -27,64 +26,10 @@ METHODS = ("single", "multiple", "pooled", "naive", "pooled_single")
 VARIANCES = ("auto", "zones", "plots")
 
 _Scale = Literal["linear", "log"]
-_KINDS = {
-    "independent": "independent points",
-    "systematic": "one systematic grid",
-    "cell": "one plot in each cell of a grid",
-}
-_MULTIPLE = {"single": "multiple", "pooled_single": "pooled"}
-"""Each method of single counts, and the like one of multiple counts."""
 _FEW_PLOTS = 5
 _MOST_GUESSED = 0.02
 _CANCELLED = 0.01
 """A pooled variance is unstable when it is less than this share of its positive terms."""
-
-
-COMBINED = "(combined)"
-
-
-@dataclass(frozen=True)
-class CombinedEstimate(Estimate):
-    """The total of all ground that some survey covers."""
-
-    area: float = math.nan
-    """The m² of that ground."""
-    combination: str = ""
-    """The method that was used: the one asked for, unless a message said otherwise."""
-    alone: Sequence[Estimate] = ()
-    """Each survey's own estimate for its region."""
-    within: Sequence[Estimate] = ()
-    """The combined estimate for each survey's region."""
-    found: Array = field(default_factory=lambda: np.empty(0, np.intp), repr=False, compare=False)
-    """The positions of the units that are on some plot."""
-    regions: Sequence[tuple[str, float]] = ()
-    """Each survey's name, and the m² of its region."""
-    accounts: Mapping[str, Account] = field(default_factory=dict)
-    """What became of the plots of each survey that was read from a table, by its name."""
-
-    @property
-    def account(self) -> Account | None:
-        """Those of all surveys together."""
-        if len(self.accounts) < len(self.regions) or not self.accounts:
-            return None
-        return Account(*map(sum, zip(*map(astuple, self.accounts.values()))))
-
-    def results(self, name: str = "") -> Iterator[Result]:
-        rows: list[tuple[Estimate, float, str, str, str]] = [
-            (self, self.area, OVERALL, COMBINED, "")
-        ]
-        for (survey, area), alone, within in zip(self.regions, self.alone, self.within):
-            rows.append((alone, area, survey, survey, f"{survey} alone"))
-            if area < self.area * (1 - 1e-6):
-                rows.append((within, area, survey, COMBINED, f"combined, region of {survey}"))
-        for estimate, area, domain, source, remark in rows:
-            row = Result(
-                name or "values", "total", estimate, domain, note=remark, extra={"survey": source}
-            )
-            yield row
-            yield replace(
-                row, quantity="density", estimate=estimate.scaled(1 / area), area_power=-1
-            )
 
 
 def combine_surveys(
@@ -126,7 +71,7 @@ class Combination:
             raise QuadratError(
                 "Give at least two surveys. For one, use 'Estimate totals and means'."
             )
-        _refuse_repeats(surveys)
+        refuse_repeats(surveys)
         self._surveys = surveys
         self._xy = None if units is None else finite(units, "units").reshape(-1, 2)
         if self._xy is None:
@@ -141,7 +86,8 @@ class Combination:
         for name, given, known in (("method", method, METHODS), ("variance", variance, VARIANCES)):
             if given not in known:
                 raise QuadratError(f"'{name}' is '{given}'. Use one of: {listing(known)}.")
-        finds, method = self._finds, self._usable(method)
+        method = usable_method(method, self._surveys, has_units=self._xy is not None)
+        finds = self._finds
         value, scale = self._values(values)
         if not len(value):
             warn("No unit is on any plot. The estimate is 0, and its uncertainty is unknown.")
@@ -188,47 +134,6 @@ class Combination:
     @cached_property
     def _independent_design(self) -> CombinedDesign:
         return replace(self._design, zones=[z.as_independent() for z in self._design.zones])
-
-    def _usable(self, method: str) -> str:
-        """The method, or the multiple count where the single count cannot be derived."""
-        if method == "naive":
-            warn(
-                "Weights from each survey's own variance are biased: a survey that happens to "
-                "find little gets much weight, so the total is usually too low and the interval "
-                "too narrow. Use the combined design or pooled variances."
-            )
-        if self._xy is None and method.startswith("pooled"):
-            raise QuadratError("Pooled variances need the units. Give them, or use another method.")
-        if self._xy is None and method == "single":
-            note("Without the units' positions, the multiple count was used.")
-            method = "multiple"
-        for survey in self._surveys:
-            if not survey.zones.equal and method != "naive":
-                warn(
-                    f"The plots of '{survey.name}' differ in weight or size, so a unit's chance in "
-                    "it is not known. Each plot kept its own weight, and the survey's mean density "
-                    "stood in when the surveys were weighed against each other. That costs some "
-                    "precision, and allows no single count."
-                )
-            elif method in _MULTIPLE and math.isnan(survey.zones.probability):
-                warn(
-                    f"The plots of '{survey.name}' can overlap, and its design does not say how often. "
-                    "The multiple count, which is unbiased, was used in place of the single count."
-                )
-        if method not in _MULTIPLE:
-            return method
-        if any(math.isnan(survey.zones.probability) for survey in self._surveys):
-            return _MULTIPLE[method]
-        for survey in self._surveys:
-            if not survey.zones.exact:
-                like = (
-                    "plots that never overlap" if survey.zones.repels else _KINDS[survey.zones.kind]
-                )
-                note(
-                    f"For the single count, the design of '{survey.name}' was approximated by "
-                    f"{like}. The multiple count needs no approximation."
-                )
-        return method
 
     def _values(self, values: ArrayLike) -> tuple[Array, _Scale]:
         """The value of each find, and the scale for intervals."""
@@ -314,7 +219,7 @@ class Combination:
         names = listing(f"'{survey.name}'" for survey, own in zip(self._surveys, surveys) if own)
         problem = "negative" if (variances < 0).any() else "unstable"
         warn(
-            f"On the ground shared by {names}, the {_MULTIPLE.get(method, method)} variances are {problem} "
+            f"On the ground shared by {names}, the {MULTIPLE.get(method, method)} variances are {problem} "
             f"({listing(f'{v:.3g}' for v in variances)}) and were not used. There the surveys "
             "were weighted by the area that they searched, as in the multiple count."
         )
@@ -370,17 +275,3 @@ class Combination:
         engine, z = self._surveys[d].engine, self._by_plot(d, value[:, None])
         own = Estimate(float(z.sum()), n=engine.n, method=engine.method, **engine.moments(z).at(0))
         return replace(own, uniform=is_zero(own.variance, own.estimate))
-
-
-def _refuse_repeats(surveys: Sequence[Survey]) -> None:
-    """Plots that are in two surveys would pass for twice the information."""
-    for d, survey in enumerate(surveys):
-        for other in surveys[:d]:
-            ours, theirs = (np.round(s.plots.xy, 3) @ (1, 1j) for s in (survey, other))
-            shared = len(np.intersect1d(ours, theirs))
-            if shared >= 3:
-                raise QuadratError(
-                    f"'{other.name}' and '{survey.name}' have {shared:,} plots in the same places. "
-                    "The surveys must be drawn independently: each with its own seed, and without "
-                    "keeping the plots of another."
-                )

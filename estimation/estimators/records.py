@@ -82,7 +82,7 @@ def estimate_records(
         raise QuadratError("Give both 'parts' and each record's 'part', or neither.")
     own, wanted = _keys(sample, plot_id)
     size, row, share = len(wanted[0]), np.arange(len(sample)), np.ones(len(sample))
-    if parts is not None:
+    if parts is not None and part is not None:
         if parts.plot_id is not None:
             plot, row = _matched(*_keys(sample, parts.plot_id), "'parts' has")
             if plot.max() + 1 < len(sample):

@@ -9,14 +9,12 @@ from dataclasses import replace
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..arrays import finite
 from ..errors import QuadratError
 from ..sample import Sample
-from ..survey.account import account_for
-from .covariates import Covariates, as_covariates
-from .fitting import Records, design_of, fit_records
+from .covariates import Covariates
+from .fit_input import Records
+from .fitting import fit_records
 from .model import AMOUNTS, DensityModel
-from .weighting import rows_to_fit
 
 _MEAN = 1e4
 """Amounts are fitted in a unit in which they vary far more than counts would. The floors that
@@ -60,19 +58,12 @@ def fit_amounts(
         >>> round(float(model.intensity({})[0]), 3), model.unit
         (0.02, 'kg')
     """
-    account = None
-    if sample is not None:
-        rows, amounts, area, covariates = rows_to_fit(sample, amounts, area, covariates, response)
-        tracts, weights = design_of(sample, rows, tracts, weights)
-        account = account_for(sample, rows)
-    y = finite(amounts, response)
+    records = Records.of(amounts, response, "poisson", area, covariates, tracts, weights, sample)
+    y = records.y
     if y.ndim != 1 or (y < 0).any():
         raise QuadratError(f"'{response}' must hold an amount of 0 or more for each plot.")
     scale = float(y.mean()) / _MEAN if y.any() else 1.0
-    records = Records(
-        y / scale, response, "poisson", area, as_covariates(covariates), tracts, weights
-    )
-    model = fit_records(records, categorical, curves, "builtin")
+    model = fit_records(replace(records, y=y / scale), categorical, curves, "builtin")
     details = {key: model.details[key] for key in ("presences", "weighted", "curves")}
     return replace(
         model,
@@ -80,6 +71,5 @@ def fit_amounts(
         coefficients=model.coefficients + math.log(scale) * (np.arange(len(model.terms)) == 0),
         log_likelihood=None,
         aic=None,
-        account=account,
         details={**details, "dispersion": model.details["dispersion"] * scale, "unit": unit},
     )

@@ -8,17 +8,16 @@ from dataclasses import asdict, replace
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..arrays import Seed, finite
+from ..arrays import Seed
 from ..errors import QuadratError, listing
 from ..estimators.counts import Counts
 from ..sample import Sample
-from ..survey.account import account_for
 from .counted_fit import fit_counted
-from .covariates import Covariates, as_covariates
-from .fitting import Records, Solver, design_of, fit_records
+from .covariates import Covariates
+from .fit_input import Records
+from .fitting import Solver, fit_records
 from .model import DensityModel
 from .paired import Pairs, UntestableError, paired_test, pairs_of, unchecked
-from .weighting import rows_to_fit
 
 
 def fit_cloglog(
@@ -71,31 +70,28 @@ def fit_cloglog(
         >>> model.intensity({"wet": [0, 1]}).round(3).tolist()  # plants per m²
         [0.029, 0.139]
     """
-    usable = account = None
-    if sample is not None:
-        rows, present, area, covariates = rows_to_fit(sample, present, area, covariates, response)
-        tracts, weights = design_of(sample, rows, tracts, weights)
-        usable = Counts.in_rows(counts, present, sample, rows)
-        if pairs is not None:
-            raise QuadratError("The 'sample' gives the pairs. Leave 'pairs' out.")
-        pairs, account = pairs_of(sample, rows), account_for(sample, rows)
-    y = finite(present, response)
+    records = Records.of(present, response, "cloglog", area, covariates, tracts, weights, sample)
+    y = records.y
     if y.ndim != 1 or not np.isin(y, (0, 1)).all():
         raise QuadratError(f"'{response}' must hold 1 (present) or 0 (absent) for each plot.")
-    records = Records(y, response, "cloglog", area, as_covariates(covariates), tracts, weights)
-    if sample is None and counts is not None:
-        usable = Counts.of(counts, y, Sample(np.ones(len(y))))
+    if sample is None:
+        usable = None if counts is None else Counts.of(counts, y, Sample(np.ones(len(y))))
+    elif pairs is None:
+        usable = Counts.in_rows(counts, y, sample, records.rows)
+        pairs = pairs_of(sample, records.rows)
+    else:
+        raise QuadratError("The 'sample' gives the pairs. Leave 'pairs' out.")
     if usable is not None:
-        return replace(fit_counted(records, usable, categorical, curves), account=account)
-    model = replace(fit_records(records, categorical, curves, solver), account=account)
+        return fit_counted(records, usable, categorical, curves)
+    model = fit_records(records, categorical, curves, solver)
     if pairs is None:
         return replace(model, cautions=(unchecked(response), *model.cautions))
     try:
         test = paired_test(
             y,
-            area=area,
+            area=records.area,
             pairs=pairs,
-            covariates=covariates,
+            covariates=records.covariates,
             described=model.covariates,
             bootstraps=bootstraps,
             rng=rng,
@@ -146,12 +142,8 @@ def fit_counts(
         >>> model.intensity({"wet": [0, 1]}).round(3).tolist()  # plants per m²
         [0.02, 0.08]
     """
-    account = None
-    if sample is not None:
-        rows, counts, area, covariates = rows_to_fit(sample, counts, area, covariates, response)
-        account = account_for(sample, rows)
-        tracts, weights = design_of(sample, rows, tracts, weights)
-    y = finite(counts, response)
+    records = Records.of(counts, response, "poisson", area, covariates, tracts, weights, sample)
+    y = records.y
     bad = np.flatnonzero((y < 0) | (y % 1 != 0) | (y > 1e12))
     if y.ndim != 1 or len(bad):
         raise QuadratError(
@@ -159,8 +151,7 @@ def fit_counts(
             f"{listing(f'{value:g}' for value in np.unique(y.ravel()[bad]))}. Cover is not a count: "
             "fit it as presence. Fit a measurement, such as biomass, as an amount."
         )
-    records = Records(y, response, "poisson", area, as_covariates(covariates), tracts, weights)
-    model = replace(fit_records(records, categorical, curves, solver), account=account)
+    model = fit_records(records, categorical, curves, solver)
     if y.max() == 1 and y.mean() > 0.2:
         caution = (
             f"'{response}' was fitted as counts, but is never above 1. If it records presence, the "

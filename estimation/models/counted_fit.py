@@ -12,7 +12,8 @@ from ..errors import QuadratError
 from ..estimators.counts import FEWEST_IN_GROUP, Counts
 from ..monitor import collected
 from .covariates import Categorical, describe_covariates
-from .fitting import Records, fit_records
+from .fit_input import Records
+from .fitting import fit_records
 from .model import DensityModel
 
 

@@ -4,22 +4,21 @@ from __future__ import annotations
 
 import importlib.util
 from collections.abc import Collection
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import Literal
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from ..arrays import Array, factorize, per_row, positive
 from ..errors import QuadratError, listing
 from ..limits import check_limit
 from ..monitor import note, warn
-from ..sample import Sample
 from .covariance import coefficient_covariance, dispersion, inverse
-from .covariates import Covariates, describe_covariates, design_matrix, term_names
+from .covariates import describe_covariates, design_matrix, term_names
 from .fit_bias import density_bias
+from .fit_input import Records
 from .fractional import select_powers
-from .glm import Family, GlmProblem
+from .glm import GlmProblem
 from .identifiability import check_classes, check_rank, check_response, check_separation
 from .model import DensityModel
 
@@ -27,28 +26,6 @@ Solver = Literal["auto", "builtin"]
 
 _FEW_OUTCOMES_PER_TERM = 5
 _LARGEST_MATRIX = 200_000_000
-
-
-def design_of(
-    sample: Sample, rows: Array, tracts: ArrayLike | None, weights: ArrayLike | None
-) -> tuple[Array, Array]:
-    """The sample's tracts and weights in ``rows``, unless others are given."""
-    tracts = sample.tracts[0] if tracts is None else per_row(tracts, "tracts", len(sample))
-    weights = sample.weight if weights is None else per_row(weights, "weights", len(sample))
-    return tracts[rows], weights[rows]
-
-
-@dataclass(frozen=True, eq=False)
-class Records:
-    y: Array
-    response: str
-    family: Family
-    area: ArrayLike
-    covariates: Covariates
-    tracts: ArrayLike | None
-    weights: ArrayLike | None
-    for_variance: Array | None = None
-    """Where ``y`` stands in for counts on a subsample: the values whose spread holds both phases."""
 
 
 def fit_records(
@@ -113,6 +90,7 @@ def fit_records(
         log_likelihood=likelihood,
         aic=2 * len(coefficients) - 2 * likelihood,
         details=details,
+        account=records.account,
     )
     _warn_if_weak(model, y, problem.matrix)
     return model

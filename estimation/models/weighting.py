@@ -1,4 +1,4 @@
-"""What a survey's design means for a fit: which rows count, and whether the weights matter."""
+"""Whether the design weights matter to a fit that has ignored them."""
 
 from __future__ import annotations
 
@@ -6,33 +6,14 @@ from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
-from numpy.typing import ArrayLike
 
-from ..arrays import Array, factorize, floats, per_row
+from ..arrays import Array, factorize
 from ..estimators.result import critical_value
-from ..estimators.values import plots_named
 from ..monitor import warn
-from ..sample import Sample
-from ..survey.table import is_missing
-from .covariates import Covariates, as_covariates
+from .covariates import Covariates
 from .model import DensityModel
 
 _LEAST_SHIFT = 0.02
-
-
-def rows_to_fit(
-    sample: Sample, records: ArrayLike, area: ArrayLike, covariates: Covariates | None, name: str
-) -> tuple[Array, Array, Array, dict[str, Array]]:
-    """Which rows were measured and have every value; and their records, areas and covariates."""
-    y, size = floats(records, name, len(sample)), floats(area, "area", len(sample))
-    columns = {k: per_row(v, k, len(sample)) for k, v in as_covariates(covariates).items()}
-    rows = sample.ground > 0
-    for field, values in [(name, y), ("area", size), *columns.items()]:
-        missing = rows & is_missing(values)
-        if missing.any():
-            warn(f"'{field}' is missing for {plots_named(sample, missing)}, left out of the fit.")
-        rows = rows & ~missing
-    return rows, y[rows], size[rows], {key: values[rows] for key, values in columns.items()}
 
 
 def with_weights_checked(

@@ -1,4 +1,4 @@
-"""Whole populations to order: points or fallen logs, even or following a map of density."""
+"""Whole populations of points to order: even or following a map of density."""
 
 from __future__ import annotations
 

@@ -76,7 +76,7 @@ def check_weights(table: Table, reading: Reading, sample: Sample) -> None:
         warn(f"In {called(table)}, the weight {problem} Check the unit of the strata's sizes.")
 
 
-def check_equal_weights(table: Table, reading: Reading, columns: dict[str, Any]) -> None:
+def check_equal_weights(table: Table, columns: dict[str, Any]) -> None:
     """For a table whose ground is said to have had the same chance everywhere."""
     name = "weight" if "weight" in columns else "prob"
     given = columns.get(name, np.ones(1))

@@ -172,7 +172,7 @@ def _weights(table: Table, reading: Reading, columns: dict[str, Any], base: Arra
     """From the first of: equal weights, the strata's areas, ``weight``, ``prob``."""
     share = base * (columns.get("fraction", 1.0) + columns.get("excluded", 0.0))
     if reading.equal_weights is not None:
-        checks.check_equal_weights(table, reading, columns)
+        checks.check_equal_weights(table, columns)
         if table.find("treated_as") and "weight" in columns:
             share = share * (columns["weight"] > 0)
             base = columns["weight"] > 0

@@ -9,7 +9,8 @@ from typing import Any
 
 import numpy as np
 
-from ....estimation.estimators.change import ChangeEstimate, ChangeEstimator
+from ....estimation.estimators.change import ChangeEstimator
+from ....estimation.estimators.change_results import ChangeEstimate
 from ....estimation.estimators.result import Estimate
 from ....estimation.monitor import stage
 from ....estimation.sample import Sample

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from ....estimation.estimators.change import ChangeEstimate
+from ....estimation.estimators.change_results import ChangeEstimate
 from ....estimation.estimators.rows import OVERALL, Result
 from ...run import Run
 from ...writing import charts

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from ....estimation.arrays import factorize
-from ....estimation.estimators.combining import CombinedEstimate
+from ....estimation.estimators.combining_results import CombinedEstimate
 from ....estimation.estimators.surveys import Survey
 from ...run import Run
 from ...writing.charts import Chart, interval_chart, literal
