@@ -14,12 +14,9 @@ from numpy.random import Generator
 from quadrat.estimation.arrays import Array
 from quadrat.estimation.estimators.accuracy import assess_map
 from quadrat.estimation.estimators.assisted import estimate_assisted
-from quadrat.estimation.estimators.result import Estimate
 from quadrat.estimation.sample import Sample
 
-from .study import Finding, Study
-
-Outcomes = Iterator[tuple[str, Estimate, float]]
+from .study import Finding, Outcomes, Study
 
 _TRACTS, _PLOTS = 5_000, 4
 _CLASSES = np.array(["change", "forest", "open"])
@@ -131,7 +128,7 @@ def run(quick: bool = False) -> Study:
                         low <= truth <= high,
                     )
                 )
-    findings = [f for name, rows in outcomes.items() for f in _findings(name, rows, quick)]
+    findings = [f for name, rows in outcomes.items() for f in findings_of(name, rows, quick)]
     return Study(
         "Two phases, small areas and map accuracy",
         f"{replicates:,} surveys of each kind, of a simulated forest of {_TRACTS * _PLOTS:,} plots "
@@ -147,7 +144,7 @@ def run(quick: bool = False) -> Study:
     )
 
 
-def _findings(name: str, rows: list[Any], quick: bool) -> Iterator[Finding]:
+def findings_of(name: str, rows: list[Any], quick: bool) -> Iterator[Finding]:
     error, ours, published, covered = np.array(rows, dtype=float).T
     root, slack = math.sqrt(len(error)), 3 * quick
     bias, noise = 100 * error.mean(), 100 * error.std() / root

@@ -15,12 +15,9 @@ from quadrat.estimation.arrays import Array
 from quadrat.estimation.designs.select import select_units
 from quadrat.estimation.estimators.change import Occasion, estimate_change, estimate_trend
 from quadrat.estimation.estimators.distribution import estimate_distribution
-from quadrat.estimation.estimators.result import Estimate
 from quadrat.estimation.sample import Sample
 
-from .study import Finding, Study
-
-Outcomes = Iterator[tuple[str, Estimate, float]]
+from .study import Finding, Outcomes, Study
 
 _SITES, _YEARS = 4000, np.array([2010, 2013, 2016, 2019, 2022])
 

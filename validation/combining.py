@@ -12,6 +12,7 @@ from quadrat.estimation.estimators.combining import Combination
 from quadrat.estimation.estimators.surveys import Survey
 from quadrat.estimation.geometry.region import Region
 from quadrat.estimation.monitor import collected
+from quadrat.estimation.simulation.performance import Figure
 
 from .study import Finding, Study
 
@@ -106,18 +107,16 @@ def _findings(case: tuple[str, str], errors: dict[str, Array]) -> list[Finding]:
     name, (rrmse, single_bias, pooled_bias, naive_bias) = ", ".join(case), PUBLISHED[case]
     findings = []
     for method in ("single", "multiple"):
-        bias, error = _mean(errors[method])
+        bias, error = Figure.mean(errors[method])
         quantity = f"{method} count: relative bias, %"
         findings.append(
             Finding(name, quantity, 0.0, bias, error, "unbiased", abs(bias) <= _Z * error)
         )
-    square, error = _mean(errors["single"] ** 2)
-    findings.append(
-        Finding(name, "single count: RRMSE, %", rrmse, square**0.5, error / (2 * square**0.5))
-    )
-    pooled, pooled_error = _mean(errors["pooled"] - errors["multiple"])
-    single = _mean(errors["pooled_single"] - errors["single"])
-    naive, naive_error = _mean(errors["naive"] - errors["multiple"])
+    rmse = Figure.mean(errors["single"] ** 2).root()
+    findings.append(Finding(name, "single count: RRMSE, %", rrmse, *rmse))
+    pooled, pooled_error = Figure.mean(errors["pooled"] - errors["multiple"])
+    single = Figure.mean(errors["pooled_single"] - errors["single"])
+    naive, naive_error = Figure.mean(errors["naive"] - errors["multiple"])
     return [
         *findings,
         Finding(name, "pooled single counts: relative bias, %", single_bias, *single),
@@ -134,7 +133,3 @@ def _findings(case: tuple[str, str], errors: dict[str, Array]) -> list[Finding]:
             abs(naive) >= 3 * abs(pooled),
         ),
     ]
-
-
-def _mean(values: Array) -> tuple[float, float]:
-    return float(values.mean()), float(values.std(ddof=1) / np.sqrt(len(values)))

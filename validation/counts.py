@@ -15,7 +15,6 @@ from quadrat.estimation.designs.plots import place_plots
 from quadrat.estimation.estimators.hybrid import estimate_density
 from quadrat.estimation.estimators.presence_change import presence_change
 from quadrat.estimation.estimators.presence_density import presence_density
-from quadrat.estimation.estimators.result import Estimate
 from quadrat.estimation.geometry.region import Region
 from quadrat.estimation.models.cloglog import fit_cloglog
 from quadrat.estimation.simulation.observe import observe_population
@@ -23,8 +22,8 @@ from quadrat.estimation.simulation.performance import Figure
 from quadrat.estimation.simulation.replicates import stream
 from quadrat.estimation.simulation.scenario import Clusters, simulate_points
 
-from .sites import Surface, data_folder, real_sites, real_stems
-from .study import Finding, Study, percentage
+from .sites import Surface, real_sites, real_stems, shared_folder
+from .study import Finding, Outcomes, Study, percentage
 
 _REPLICATES, _QUICK_REPLICATES = 400, 8
 _PLOTS, _SHARE, _PLANTS_A_PLOT, _SURVIVAL = 400, 0.3, 0.6, 0.6
@@ -57,7 +56,7 @@ class StemMap:
 
 def stem_maps() -> list[StemMap]:
     """The real maps, or a simulated one where they are not to be had."""
-    real, folder = real_sites(), data_folder() / "stems"
+    real, folder = real_sites(), shared_folder() / "data" / "stems"
     if real is None or not folder.is_dir():
         region = Region(box(0, 0, 500, 500))
         xy = simulate_points(region, 0.01, clusters=Clusters(5, 8, "matern"), rng=1)
@@ -66,7 +65,7 @@ def stem_maps() -> list[StemMap]:
     return maps + [StemMap(name, *stems) for name, stems in real_stems().items()]
 
 
-def survey(site: StemMap, rng: np.random.Generator) -> Iterator[tuple[str, Estimate, float]]:
+def survey(site: StemMap, rng: np.random.Generator) -> Outcomes:
     """One survey's results, each with its truth."""
     radius = np.sqrt(_PLANTS_A_PLOT / site.density / np.pi)
     plots = place_plots(site.region, _PLOTS, radius, count_share=_SHARE, rng=rng)
@@ -148,9 +147,7 @@ def _findings(case: str, name: str, errors: Array, hits: Array, quick: bool) -> 
     demand = f"within ±{_MOST_BIAS:g}, or its error"
     yield Finding(case, "relative bias, %", None, bias.value, bias.error, demand, holds)
     if name in (_COUNTS, _MODEL):
-        square = Figure.mean((100 * errors) ** 2)
-        rmse = square.value**0.5
-        spread = square.error / (2 * rmse)
+        rmse, spread = Figure.mean((100 * errors) ** 2).root()
         holds = rmse <= _MOST_RMSE + quick * _Z * spread
         yield Finding(case, "RMSE, %", None, rmse, spread, f"at most {_MOST_RMSE:g}", holds)
     holds = coverage >= _LEAST_COVERAGE - quick * _Z * error

@@ -16,7 +16,7 @@ from quadrat.estimation.simulation.replicates import stream
 
 from . import surveys
 from .sites import CREDITS, LineSite, Site, real_sites, simulated_sites
-from .study import Finding, Study, median
+from .study import Finding, Outcomes, Study, median
 
 _REPLICATES, _QUICK_REPLICATES = 800, 40
 _LEAST_COVERAGE, _MOST_BIAS, _Z = 93.0, 2.0, 3.0
@@ -41,7 +41,7 @@ _SHORT = "The rows below 93% among those whose assumptions hold:"
 
 @dataclass(frozen=True)
 class Case:
-    survey: Callable[..., surveys.Outcomes]
+    survey: Callable[..., Outcomes]
     site: Site | LineSite
     arguments: tuple[Any, ...]
     """The sample size and the plot radius come first, except for transects."""

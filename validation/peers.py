@@ -8,7 +8,6 @@ from __future__ import annotations
 
 import json
 import math
-import os
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
@@ -20,10 +19,9 @@ from support.processing import find_row, make_layer
 from support.processing import run as process
 
 from .inventories import api, fia_ri
+from .sites import shared_folder
 from .study import Finding, Study, pair
 from .waters import api_change, nla_pnw, nrsa_epa7
-
-_SHARED = Path(__file__).resolve().parents[2] / "shared"
 
 
 def grisons(folder: Path, answers: dict[str, Any]) -> Iterator[Finding]:
@@ -96,8 +94,7 @@ def compare(survey: Any, shared: Path) -> list[Finding]:
 def run(quick: bool = False) -> Study:
     if QgsApplication.instance() is None:
         start_qgis()
-    shared = Path(os.environ.get("QUADRAT_SHARED", _SHARED))
-    findings = [finding for survey in SURVEYS for finding in compare(survey, shared)]
+    findings = [finding for survey in SURVEYS for finding in compare(survey, shared_folder())]
     # The tests compare every small area; the page shows the first.
     listed = [f for f in findings if f.listed or f.holds is False]
     shown = [f for f in listed if f.holds is False or not f.case.endswith(("B", "C", "D"))]

@@ -12,8 +12,8 @@ from scipy.spatial import cKDTree
 from quadrat.estimation import Sample, angle_count_area, basal_area, estimate_records, nested_area
 from quadrat.estimation.arrays import Array, expand_ranges
 
-from .assisted import Outcomes, _findings
-from .study import Study
+from .assisted import findings_of
+from .study import Outcomes, Study
 
 _SIDE, _STEP, _PLOTS = 1000, 10, 120
 _PLACES = (_SIDE // _STEP) ** 2
@@ -96,5 +96,5 @@ def run(quick: bool = False) -> Study:
         f"{replicates:,} surveys of each kind, with {_PLOTS} plots, of the basal area of 30,000 "
         "simulated trees in clumps. The domain is 40% of the ground. Two stages take 30 of 100 "
         "strips, and 4 of the 100 places in each.",
-        [f for name, rows in outcomes.items() for f in _findings(name, rows, quick)],
+        [f for name, rows in outcomes.items() for f in findings_of(name, rows, quick)],
     )

@@ -94,15 +94,15 @@ def simulated_sites() -> tuple[Site, Site, Site, Site, LineSite]:
     )
 
 
-def data_folder() -> Path:
-    """Where the real maps are, if they are anywhere."""
+def shared_folder() -> Path:
+    """Where the real maps and surveys are, if they are anywhere."""
     beside = Path(__file__).resolve().parents[2] / "shared"
-    return Path(os.environ.get("QUADRAT_SHARED", beside)) / "data"
+    return Path(os.environ.get("QUADRAT_SHARED", beside))
 
 
 def real_stems() -> dict[str, tuple[Region, Array]]:
     """Each of the ``STEMS``: its region and its plants."""
-    folder = data_folder() / "stems"
+    folder = shared_folder() / "data" / "stems"
     return {
         name: (
             Region(box(0, 0, *sides)),
@@ -114,7 +114,7 @@ def real_stems() -> dict[str, tuple[Region, Array]]:
 
 def real_sites() -> tuple[Site, Site, LineSite] | None:
     """BCI, Kagwene and Murchison, or None if the folder that holds them is not there."""
-    data = data_folder()
+    data = shared_folder() / "data"
     if not all((data / name).is_dir() for name in ("bci", "kagwene", "murchison")):
         return None
 

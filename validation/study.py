@@ -3,11 +3,16 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
 
 from quadrat.estimation.arrays import Array
+from quadrat.estimation.estimators.result import Estimate
+
+Outcomes = Iterator[tuple[str, Estimate, float]]
+"""What one survey gives: each result's name, its estimate and the true value."""
 
 
 @dataclass(frozen=True)

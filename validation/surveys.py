@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
 from functools import cache
 from typing import Any
 
@@ -23,7 +22,6 @@ from quadrat.estimation.estimators.hybrid import estimate_density
 from quadrat.estimation.estimators.presence_change import presence_change
 from quadrat.estimation.estimators.presence_density import presence_density
 from quadrat.estimation.estimators.presence_plots import PresencePlots
-from quadrat.estimation.estimators.result import Estimate
 from quadrat.estimation.estimators.surveys import Survey
 from quadrat.estimation.estimators.total import TotalEstimator, estimate_total
 from quadrat.estimation.estimators.transects import estimate_transects
@@ -39,8 +37,7 @@ from quadrat.estimation.simulation.adaptive import simulate_adaptive
 from quadrat.estimation.simulation.observe import Observations, observe_population
 
 from .sites import LineSite, Site
-
-Outcomes = Iterator[tuple[str, Estimate, float]]
+from .study import Outcomes
 
 _LOST = 0.4
 
