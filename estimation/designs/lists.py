@@ -150,7 +150,8 @@ def select_second_phase(
         sample = sample.cautioned(
             f"In the first phase, {1 - first.ground.sum() / first.region_ground.sum():.1%} of the "
             "region was not in the population, and the second was drawn from the rest. With the "
-            "whole region, or known totals for it, areas and calibrated totals are that much too high."
+            "whole region, or known totals for it, areas and calibrated totals are too high by "
+            "about as much."
         )
     return Selection(sample, prob[tract])
 
