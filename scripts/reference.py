@@ -18,10 +18,10 @@ PAGE = Path(__file__).resolve().parents[1] / "docs" / "reference.md"
 _OPENING = """# Algorithm reference
 
 `scripts/python scripts/reference.py` writes this page from the algorithms. Parameters and numeric
-outputs are in metres, m² and per m², whatever the layer's CRS. A parameter's meaning begins with its label
-in the dialog, and those in *italics* are under Advanced. A script gives a choice by its position or its
-key. A table's last row may list the fields that hold [design columns](columns.md), for surveys designed
-elsewhere.
+outputs are in metres, m² and per m², whatever the layer's CRS. A parameter's label in the dialog is
+bold, and names in *italics* are under Advanced. A script gives a choice by its position or its key. The
+defaults are a script's; a dialog may start from a better one. A table's last row may list the fields that
+hold [design columns](columns.md), for surveys designed elsewhere.
 """
 _KINDS = {
     "source": "layer",
@@ -59,8 +59,7 @@ def _section(algorithm: Algorithm) -> Iterator[str]:
             mapping.append(f"*`{name}`*")
             continue
         mark = "*" if parameter.flags() & Parameter.Flag.FlagAdvanced else ""
-        meaning = ". ".join(filter(None, [parameter.description(), parameter.help()]))
-        yield f"| {mark}`{name}`{mark} | {meaning} | {_kind(parameter)} | {_default(parameter)} |"
+        yield f"| {mark}`{name}`{mark} | {_meaning(parameter)} | {_kind(parameter)} | {_default(parameter)} |"
     if mapping:
         yield f"| {', '.join(mapping)} | maps a design column | field | – |"
     plain = [
@@ -70,11 +69,16 @@ def _section(algorithm: Algorithm) -> Iterator[str]:
         yield "\nReturns " + "; ".join(f"`{o.name()}` ({o.description()})" for o in plain) + "."
 
 
+def _meaning(parameter: Any) -> str:
+    keys = keys_of(parameter)
+    options = " · ".join(f"{parameter.options()[i]} ({i}, `{key}`)" for i, key in enumerate(keys))
+    label = f"**{parameter.description()}{':' if keys else '.'}**"
+    return " ".join(filter(None, [label, options and f"{options}.", parameter.help()]))
+
+
 def _kind(parameter: Any) -> str:
     if keys_of(parameter):
-        labelled = enumerate(zip(keys_of(parameter), parameter.options()))
-        options = " · ".join(f"{i} `{key}` {label}" for i, (key, label) in labelled)
-        return ("any of " if parameter.allowMultiple() else "") + options
+        return "choices" if parameter.allowMultiple() else "choice"
     if (
         parameter.type() == "multilayer"
         and parameter.layerType() == QgsProcessing.SourceType.TypeRaster
