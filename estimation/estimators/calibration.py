@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
+from scipy.sparse import csr_matrix
 
 from ..arrays import Array, factorize, finite, per_row
 from ..errors import QuadratError, listing
@@ -86,6 +87,17 @@ class Calibration:
                 f"Meeting the known totals multiplies the weights by {used.min():.3g} to "
                 f"{used.max():.3g}, so the sample is far from them. Check their values and units."
             )
+
+    @property
+    def fitted(self) -> Array:
+        """Rows × terms: what a slope of 1 explains of the contributions, times the g-weights."""
+        return np.asarray((self.factor * self._ground)[:, None] * self.x)
+
+    def slopes(self, contributions: Array, group: Array, size: int) -> Array:
+        """Groups × terms × columns: the regression of each group's part of each column."""
+        rows = np.arange(len(group))
+        sums = [csr_matrix((z, (group, rows)), (size, len(rows))) @ self.x for z in contributions.T]
+        return np.asarray(self._inverse @ np.stack(sums, axis=2))
 
     def residuals(self, contributions: Array) -> Array:
         """What the known totals leave unexplained of each column, times the g-weights."""

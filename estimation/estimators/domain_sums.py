@@ -7,11 +7,11 @@ from functools import cached_property
 import numpy as np
 
 from ..arrays import Array
-from ..monitor import checkpoint
 from ..sample import Sample
 from .calibration import Calibration
 from .grouped import Moments
 from .missing import Gaps
+from .sharing import Sharing
 from .variance import VarianceEngine
 
 
@@ -36,6 +36,7 @@ class DomainSums:
         self._rows, self._size = np.flatnonzero(self._inside), int(self._codes.max()) + 1
         own = self._codes[self._rows]
         self._grouped = engine.grouped(self._rows, own, self._size, domains=codes is not None)
+        self._sharing: Sharing | None = None
         self.method = engine.method + (f", {calibration.method}" if calibration else "")
 
     def count(self, rows: Array) -> Array:
@@ -70,32 +71,33 @@ class DomainSums:
     def moments(self, gaps: Gaps, combinations: Array) -> Moments:
         """Of linear ``combinations`` of the :meth:`sums`: domains × sums × combinations."""
         most, finite = self.measured(gaps) - 1, self._engine.finite_share
-        if self._calibration is None:
-            rows = self._inside & (self.count(~gaps.missing) > 0)[self._codes]
-            parts = np.c_[gaps.contributions(rows), self._ground]
-            z = sum(
-                part[:, None] * np.take(own, self._codes, axis=0)
-                for part, own in zip(parts.T, combinations.transpose(1, 0, 2))
-            )
-            variance, df, step = self._grouped.moments(np.take(z, self._rows, axis=0))
-            variance = variance + gaps.variance(rows, self._codes, combinations[:, :-1], finite)
+        rows = self._inside & (self.count(~gaps.missing) > 0)[self._codes]
+        parts = np.c_[gaps.contributions(rows), self._ground]
+        if self.is_whole:
+            z = parts @ combinations[0]
         else:
-            each = [
-                self._calibrated(self._calibration, gaps, code, own)
-                for code, own in enumerate(combinations)
-            ]
-            variance, df, step = map(np.array, zip(*each))
+            z = np.einsum("rs,rsk->rk", parts, np.take(combinations, self._codes, axis=0))
+        if self._calibration is None:
+            variance, df, step = self._grouped.moments(np.take(z, self._rows, axis=0))
+        else:
+            variance, df, step = self._calibrated(self._calibration, gaps, rows, z, combinations)
             most = np.minimum(most, self._engine.n - self._calibration.terms)
+        variance = variance + gaps.variance(rows, self._codes, combinations[:, :-1], finite)
         return Moments(variance, np.maximum(np.minimum(df, most[:, None]), 1), step)
 
     def _calibrated(
-        self, known: Calibration, gaps: Gaps, code: int, combinations: Array
+        self, known: Calibration, gaps: Gaps, rows: Array, z: Array, combinations: Array
     ) -> Moments:
         """Known totals leave a residual on every row, also outside the domain."""
-        checkpoint()
-        rows = self._inside & (self._codes == code)
-        z = np.c_[gaps.contributions(rows), self._ground * rows] @ combinations
-        seen = self._engine.moments(known.residuals(z))
-        one, finite = np.zeros_like(self._codes), self._engine.finite_share
-        unseen = gaps.variance(rows, one, combinations[None, :-1], finite)[0]
-        return seen._replace(variance=seen.variance + unseen)
+        multiples = -known.slopes(z, self._codes, self._size)
+        if gaps.missing.any():
+            columns, lacking = gaps.through_slopes(rows, self._codes, self._size)
+            more = lacking[:, :, None, None] * combinations[:, None, :-1]
+            multiples = np.hstack([multiples, more.reshape(self._size, -1, z.shape[1])])
+            sharing = self._share(np.c_[known.fitted, known.residuals(columns.reshape(len(z), -1))])
+        else:
+            sharing = self._sharing = self._sharing or self._share(known.fitted)
+        return sharing.moments((known.factor[:, None] * z)[self._rows], multiples)
+
+    def _share(self, columns: Array) -> Sharing:
+        return self._engine.sharing(self._rows, self._codes[self._rows], self._size, columns)

@@ -62,11 +62,21 @@ class Grouped:
         z = summed(self._pairs, contributions, len(self._group))
         return Moments.of(self._form.sums(z, 4), self._n, self._df)
 
+    def covariance_weights(self, contributions: Array) -> Array:
+        """Entries × columns, such that Σ z × these is the covariance of a group's Σ z with its sums."""
+        z = summed(self._pairs, contributions, len(self._group))
+        return np.asarray(self._form.gradient(z)[self._pairs].sum(axis=0))
+
+    def largest(self, values: Array) -> Array:
+        """The most that one sampling unit has of each group's sum of a vector, and at least 0."""
+        most = np.zeros(self._size)
+        np.maximum.at(most, self._group, group_sum(self._pair, values, len(self._group)))
+        return most
+
     def units(self, entries: Array) -> Array:
         """How many sampling units each group has among the entries that a mask selects."""
-        chosen = np.zeros(len(self._group), dtype=bool)
-        chosen[self._pair[entries]] = True
-        return np.bincount(self._group[chosen], minlength=self._size)
+        chosen = np.bincount(self._pair, entries, len(self._group)) > 0
+        return np.bincount(self._group, chosen, self._size).astype(np.int64)
 
 
 def summed(units: Array, values: Array, size: int) -> Array:

@@ -5,6 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from ..arrays import Array, group_codes, group_sum
+from ..monitor import checkpoint
 from ..sample import Sample
 
 
@@ -109,14 +110,23 @@ class Gaps:
     def contributions(self, rows: Array) -> Array:
         """Each row's linearised part of the totals over ``rows``, for the variance engine.
 
-        Without auxiliary variables, a domain that has any value draws on its own rows alone.
+        A domain that has any value draws on its own rows alone, but for :meth:`through_slopes`.
         """
         values = self.filled * rows[:, None]
         if self.missing.any():
             own = self._deviations[0] * rows[:, None]
-            near, *far = (b[:, None] * d for b, d in zip(self._boosts(rows), self._deviations))
+            boosts = self._donors.stood_in_for(self.missing & rows)
+            near, *far = (b[:, None] * d for b, d in zip(boosts, self._deviations))
             values = values - own + self._for_engine * (own + near) + sum(far)
         return np.asarray(self._ground[:, None] * values)
+
+    def through_slopes(self, rows: Array, group: Array, size: int) -> tuple[Array, Array]:
+        """What all known rows add to each group's totals over ``rows``, by moving the regression.
+
+        That is the first result (rows × terms × variables) times the second (groups × terms).
+        """
+        each = self._ground[:, None] * self._for_engine * self._deviations[0]
+        return self._x[:, :, None] * each[:, None], self._lacking(rows, group, size)
 
     def variance(self, rows: Array, group: Array, combinations: Array, finite: Array) -> Array:
         """What filling in ``rows`` adds and the engine cannot see: groups × combinations.
@@ -132,14 +142,19 @@ class Gaps:
             return variance
         ground, cell = self._ground, self._cell
         if finite.any():
-            boost = self._boosts(rows)[0]
-            weight = ground * np.sqrt(finite * np.maximum(boost * (1 + boost), 0))
-            each = weight[:, None] * self._unbiased * self._deviations[0]
-            pair, first = group_codes(self._sample.tracts[0], group)
-            each = np.einsum(
-                "rv,rvk->rk", group_sum(pair, each, len(first)), combinations[group[first]]
-            )
-            variance += group_sum(group[first], each**2, size)
+            boost, lacking = self._donors.stood_in_for(wanting)[0], self._lacking(rows, group, size)
+            if lacking.any():  # through the slopes, every known row stands in for each group
+                unit, first = self._sample.tracts
+                for code in np.unique(group[wanting]):
+                    checkpoint()
+                    own = boost * (group == code) + self._known * (self._x @ lacking[code])
+                    each = group_sum(unit, self._unseen(own, finite), len(first))
+                    variance[code] = ((each @ combinations[code]) ** 2).sum(axis=0)
+            else:
+                pair, first = group_codes(self._sample.tracts[0], group)
+                each = group_sum(pair, self._unseen(boost, finite), len(first))
+                each = np.einsum("rv,rvk->rk", each, combinations[group[first]])
+                variance += group_sum(group[first], each**2, size)
 
         thin = np.flatnonzero(wanting & (self._measured < 2)[cell])
         if len(thin):
@@ -152,11 +167,14 @@ class Gaps:
             variance += group_sum(group[thin], unseen[:, None] * spread, size)
         return variance
 
-    def _boosts(self, rows: Array) -> list[Array]:
-        wanting = self.missing & rows
-        near, *far = self._donors.stood_in_for(wanting)
-        by_slope = self._x @ (self._inverse @ ((self._ground * wanting) @ self._x))
-        return [near + self._known * by_slope, *far]
+    def _lacking(self, rows: Array, group: Array, size: int) -> Array:
+        """Groups × terms: times a known row's own terms, the missing ground that it stands in for."""
+        wanted = (self._ground * (self.missing & rows))[:, None] * self._x
+        return np.asarray(group_sum(group, wanted, size) @ self._inverse)
+
+    def _unseen(self, boost: Array, finite: Array) -> Array:
+        weight = self._ground * np.sqrt(finite * np.maximum(boost * (1 + boost), 0))
+        return np.asarray(weight[:, None] * self._unbiased * self._deviations[0])
 
     def _spread(self) -> Array:
         """Rows × variables × variables: the covariance in each row's domain, or in the sample."""

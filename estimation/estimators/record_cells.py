@@ -15,7 +15,6 @@ import numpy as np
 
 from ..arrays import Array, factorize
 from ..limits import check_limit
-from ..monitor import checkpoint
 from ..sample import Sample
 from .record_results import RecordsEstimate
 from .result import Estimate, is_zero
@@ -24,7 +23,6 @@ from .total_results import SampleEstimate
 from .variance import VarianceEngine
 
 _MOST_CELLS = 200_000
-_BATCH = 2_000_000
 _FIELDS = ("estimate", "design_variance", "df", "step", "uniform", "n", "method")
 Factor = tuple[list[Any], Array]
 """Labels in order, and each row's position among them."""
@@ -87,7 +85,10 @@ class Crossing:
         self._by = engine.grouped(
             rows, np.r_[self._cell, self._pieces], max(len(cells), 1), domains=apart
         )
-        self._with_area = self._area_weights(domain) if groups and not self._known else None
+        self._with_area = None
+        """For each record, what its amount adds to the covariance with its domain's area."""
+        if groups and not self._known:
+            self._with_area = ground.covariance_weights(table.ground[:, None])[table.piece, 0]
 
     def estimates(self, z: Array, signed: bool, counted: bool) -> list[RecordsEstimate]:
         """From each record's part ``z`` of the total. ``counted`` records need no mean."""
@@ -172,20 +173,6 @@ class Crossing:
         ]
         extents = [replace(area, df=max(min(area.df, area.n - 1), 1)) for area in extents]
         return [area.scaled(math.nan) for area in extents] if table.sample.relative else extents
-
-    def _area_weights(self, domain: Array) -> Array:
-        """For each record, what its amount adds to the covariance with its domain's area."""
-        table = self._table
-        rows, count = len(table.sample), len(self._area)
-        weights, own = np.zeros(len(table.row)), domain[table.piece]
-        for start in range(0, count, step := max(_BATCH // rows, 1)):
-            checkpoint()
-            areas = np.zeros((rows, min(step, count - start)))
-            some, records = ((d >= start) & (d < start + step) for d in (domain, own))
-            np.add.at(areas, (table.ground_row[some], domain[some] - start), table.ground[some])
-            gradient = table.engine.covariance_weights(areas)
-            weights[records] = gradient[table.row[records], own[records] - start]
-        return weights
 
 
 def factor(labels: Array) -> Factor:

@@ -183,7 +183,11 @@ class TotalEstimator:
         ``values``, ``kind`` and ``name`` are as for :meth:`total`.
         """
         gaps = self._gaps(per_ground(self._sample, values, kind, name)[:, None], name)
-        return gaps.contributions(self._inside)[:, 0]
+        z = gaps.contributions(self._inside)[:, 0]
+        if gaps.missing.any():
+            columns, lacking = gaps.through_slopes(self._inside, np.zeros_like(self._codes), 1)
+            z += columns[:, :, 0] @ lacking[0]
+        return z
 
     def _labelled(self, estimates: list[Any] | None) -> dict[Any, Any]:
         return {self._levels[code]: estimates[code] for code in self._present} if estimates else {}

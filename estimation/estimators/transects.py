@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..arrays import Array, factorize, finite, group_sum, per_row, positive
+from ..arrays import Array, factorize, finite, per_row, positive
 from ..errors import QuadratError
 from ..monitor import checkpoint, warn
 from ..sample import Sample
@@ -105,34 +105,44 @@ def estimate_transects(
     if not area > 0:
         raise QuadratError("No transect has any length in the region.")
 
-    overall = engine.estimate(
-        float(amount.sum()), group_sum(row, amount, len(sample)), signed=signed
+    def estimates(codes: Array, size: int) -> list[TransectEstimate]:
+        grouped, z = engine.grouped(row, codes, size), amount[:, None]
+        totals = grouped.sums(amount)
+        of_total = of_density = grouped.moments(z)
+        if not region_area:  # the ratio leaves a residual on every transect
+            ratio = engine.sharing(row, codes, size, sample.ground[:, None])
+            of_density = ratio.moments(z, -totals[:, None, None] / area)
+        by_chance, found = engine.by_chance.any(), []
+        for code, crossed in enumerate(grouped.units(amount != 0)):
+            checkpoint()
+            total, density = (
+                Estimate(
+                    float(totals[code]),
+                    n=engine.n,
+                    method=method,
+                    scale="linear" if signed else "log",
+                    uniform=bool(by_chance and is_zero(errors.variance[code, 0], totals[code])),
+                    **errors.at(code, 0),
+                )
+                for errors, method in zip((of_total, of_density), methods)
+            )
+            if not crossed and one is not None:
+                total, density = replace(total, step=one), replace(density, step=one)
+            found.append(TransectEstimate(**vars(total), density=density.scaled(1 / area)))
+        return found
+
+    methods = engine.method, engine.method + ("" if region_area else ", ratio")
+    # With one value for all, what a crossing would have been worth is known.
+    one = (
+        float(each @ each / each.sum() * np.asarray(values, float))
+        if np.ndim(values) == 0
+        else None
     )
-
-    def with_density(estimate: Estimate, crossings: Array) -> TransectEstimate:
-        checkpoint()
-        z = group_sum(row[crossings], amount[crossings], len(sample))
-        total, density = estimate.estimate, estimate
-        if not z.any() and np.ndim(values) == 0:  # what a crossing would have been worth is known
-            one = float(each @ each / each.sum() * np.asarray(values, dtype=float))
-            estimate = density = replace(estimate, step=one)
-        elif not region_area:  # the ratio leaves a residual on every transect
-            density = engine.estimate(total, z - total / area * sample.ground, signed=signed)
-        method = engine.method + ("" if region_area else ", ratio")
-        density = replace(density, method=method).scaled(1 / area)
-        return TransectEstimate(**vars(estimate), density=density)
-
     by_class = {}
     if classes is not None and (metres > 0).any():
-        grouped, by_chance = engine.grouped(row, codes, len(levels)), engine.by_chance.any()
-        totals, errors = grouped.sums(amount), grouped.moments(amount[:, None])
-        members = np.split(np.argsort(codes, kind="stable"), np.cumsum(np.bincount(codes)))
-        for code in np.unique(codes[metres > 0]):
-            total, error = float(totals[code]), errors.at(code, 0)
-            uniform = bool(by_chance and is_zero(error["design_variance"], total))
-            own = replace(overall, estimate=total, uniform=uniform, **error)
-            by_class[levels[code]] = with_density(own, members[code])
-    whole = with_density(overall, np.arange(len(row)))
+        parts = estimates(codes, len(levels))
+        by_class = {levels[code]: parts[code] for code in np.unique(codes[metres > 0])}
+    (whole,) = estimates(np.zeros(len(row), dtype=np.int64), 1)
     return replace(whole, classes=by_class, account=account_for(sample))
 
 

@@ -24,6 +24,7 @@ from ..monitor import checkpoint, warn
 from ..sample import Sample
 from .grouped import Grouped, Moments, summed
 from .result import Estimate, is_zero
+from .sharing import Sharing
 from .squares import Form, Squares
 from .stages import post_stratum_factor, second_stage
 from .strata import DesignStrata, collapse
@@ -44,7 +45,7 @@ class VarianceEngine:
         sample.check_no_repeats()
         for caution in filter(None, () if sample.caution is None else factorize(sample.caution)[0]):
             warn(caution)
-        self._sample = sample
+        self._sample, self._inside = sample, sample.ground > 0
         self._unit, self._first = sample.tracts
         self._units, self._size = self._unit[None].astype(np.int64), len(self._first)
         self._two_phases = sample.design_1 is not None
@@ -99,10 +100,6 @@ class VarianceEngine:
         """The covariance matrix of the column sums of ``contributions``."""
         return self._form.products(self._by_unit(contributions))
 
-    def covariance_weights(self, contributions: Array) -> Array:
-        """Rows × columns, such that z @ these are the covariances of Σ z with the column sums."""
-        return np.asarray(self._form.gradient(self._by_unit(contributions))[self._units].sum(0))
-
     def grouped(self, rows: Array, groups: Array, size: int, *, domains: bool = False) -> Grouped:
         """Prepare for sums over ``size`` groups, of entries that lie on the given ``rows``.
 
@@ -112,15 +109,22 @@ class VarianceEngine:
         units = self._units[:, rows]
         if size == 1 and not domains:
             return Grouped(self._form, units, np.zeros(self._size, np.int64), 1, self.n, self.df)
-        pairs, pair = np.unique((units * size + groups).ravel(), return_inverse=True)
-        unit, group = np.divmod(pairs, max(size, 1))
+        pair, unit, group = _pairs(units, groups, size)
         apart = [s for s in self._strata if domains and s.kind is Variance.STEVENS_OLSEN]
-        together = Squares.joined(list(self._terms(apart))) if apart else self._squares
+        together = Squares.joined(list(self._terms(apart))).folded() if apart else self._squares
         parts = [together.split(unit, group)]
         for stratum in apart:
             parts += domain_terms(stratum, unit, group)
-        form = Form(Squares.joined(parts) if apart else parts[0], len(pairs), max(size, 1))
-        return Grouped(form, pair.reshape(units.shape), group, size, self.n, self.df)
+        form = Form(Squares.joined(parts) if apart else parts[0], len(unit), max(size, 1))
+        return Grouped(form, pair, group, size, self.n, self.df)
+
+    def sharing(self, rows: Array, groups: Array, size: int, shared: Array) -> Sharing:
+        """Like :meth:`grouped`, where a group's sum also has multiples of the ``shared`` columns.
+
+        These have a value on every row, as the residuals from a ratio or a regression have.
+        """
+        pairs, columns = _pairs(self._units[:, rows], groups, size), self._by_unit(shared)
+        return Sharing(self._squares, self._form, pairs, columns, self.n, self.df)
 
     @cached_property
     def finite_share(self) -> Array:
@@ -132,18 +136,19 @@ class VarianceEngine:
             share = share * np.minimum(measured / sample.n_in_tract, 1)
         return np.asarray(share)
 
-    @property
+    @cached_property
     def by_chance(self) -> Array:
         """Whether each row could have been left out of the sample."""
         return np.asarray(self._random[self._unit])
 
     def units_with(self, rows: Array) -> int:
-        """How many sampling units have ground in the rows that a mask selects."""
-        return int(np.count_nonzero(np.bincount(self._unit[rows & (self._sample.ground > 0)])))
+        """How many sampling units have ground in the rows that a mask, or positions, select."""
+        return len(np.unique(self._unit[rows][self._inside[rows]]))
 
     def is_census(self, rows: Array) -> bool:
-        """Whether the mask selects rows, and none of them is in the sample by chance."""
-        return bool(rows.any() and not self.by_chance[rows].any())
+        """Whether there are such rows, and none of them is in the sample by chance."""
+        by_chance = self.by_chance[rows]
+        return bool(len(by_chance) and not by_chance.any())
 
     def _by_unit(self, contributions: Array) -> Array:
         return summed(self._units, contributions.reshape(len(self._unit), -1), self._size)
@@ -164,7 +169,7 @@ class VarianceEngine:
 
     @cached_property
     def _squares(self) -> Squares:
-        return Squares.joined(list(self._terms([])))
+        return Squares.joined(list(self._terms([]))).folded()
 
     @cached_property
     def _form(self) -> Form:
@@ -205,3 +210,10 @@ class VarianceEngine:
         if self._sample.est_unit is not None:
             method += ", post-strata in units"
         return method + (", two phases" if self._two_phases else "")
+
+
+def _pairs(units: Array, groups: Array, size: int) -> tuple[Array, Array, Array]:
+    """Each entry's pair of a unit and a group in each stage; and the pairs' units and groups."""
+    pairs, pair = np.unique((units * size + groups).ravel(), return_inverse=True)
+    unit, group = np.divmod(pairs, max(size, 1))
+    return pair.reshape(units.shape), unit, group

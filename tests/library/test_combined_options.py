@@ -213,4 +213,5 @@ def test_groups_have_the_moments_of_their_own_columns(design, extra):
     np.add.at(dense, (rows, groups), z)
     sparse = engine.grouped(rows, groups, 6).moments(z[:, None])
     assert np.array(sparse)[:, :, 0] == pytest.approx(np.array(engine.moments(dense)))
-    assert dense.T @ engine.covariance_weights(dense) == pytest.approx(engine.covariance(dense))
+    weights = engine.grouped(rows, groups, 6).covariance_weights(z[:, None])[:, 0]
+    assert np.bincount(groups, z * weights, 6) == pytest.approx(np.diag(engine.covariance(dense)))
