@@ -10,10 +10,10 @@ from numpy.typing import ArrayLike
 from ..arrays import Array
 from ..monitor import warn
 from .change_result import PresenceChange
-from .counted_mean import CountedMean, extremes, variance_with_df
+from .counted_mean import Influence, counted_means, errors_of
 from .counts import Counts
-from .presence_density import counted_density
-from .presence_plots import PresencePlots
+from .presence_density import counted_densities
+from .presence_plots import Cell, PresencePlots
 
 
 def usable_counts(
@@ -35,27 +35,39 @@ def usable_counts(
     return usable if len(usable) == 2 and any(own.plots() for own in usable) else None
 
 
-def counted_change(
-    means: Sequence[CountedMean], counts: Sequence[Counts], alone: PresenceChange, permanent: bool
-) -> PresenceChange:
-    """The difference of two ``means``, beside the change from presence ``alone``."""
-    early, late = means
-    before, after = map(counted_density, means, counts, (alone.before, alone.after))
-    parts = [(early.plots, -early.influence), (late.plots, late.influence)]
+def counted_changes(
+    plots: Sequence[PresencePlots],
+    counts: Sequence[Counts],
+    parts: Sequence[Sequence[list[Cell]]],
+    uncorrected: Sequence[PresenceChange],
+    permanent: bool,
+) -> list[PresenceChange]:
+    """The change in each of the two dates' ``parts``, beside that from presence alone."""
+    early, late = map(counted_means, plots, counts, parts)
+    befores = counted_densities(plots[0], early, counts[0], [own.before for own in uncorrected])
+    afters = counted_densities(plots[1], late, counts[1], [own.after for own in uncorrected])
+    taken = [Influence(mean.influence.rows, -mean.influence.parts) for mean in early]
+    added = [mean.influence for mean in late]
     if permanent:
-        parts = [(early.plots, late.influence - early.influence)]
-    variances, dfs = np.transpose([variance_with_df(*part) for part in parts])
-    noise = (variances**2 / dfs).sum()
-    df = min(variances.sum() ** 2 / noise if noise else np.inf, before.df, after.df)
-    down, up = np.max([extremes(*part) for part in parts], axis=0)
-    return PresenceChange(
-        late.value - early.value,
-        float(variances.sum()) + early.unseen_variance + late.unseen_variance,
-        n=alone.n,
-        method=" and ".join(dict.fromkeys([before.method, after.method])),
-        df=float(df),
-        before=before,
-        after=after,
-        plain=alone,
-        skew=float(up - down),
-    ).with_own_test()
+        influences = [[Influence(a.rows, a.parts + b.parts) for a, b in zip(taken, added)]]
+    else:
+        influences = [taken, added]
+    errors = np.stack(list(map(errors_of, plots, influences)), axis=2)
+    changes = []
+    for i, (before, after, alone) in enumerate(zip(befores, afters, uncorrected)):
+        variances, dfs, down, up = errors[i]
+        noise = (variances**2 / dfs).sum()
+        df = min(variances.sum() ** 2 / noise if noise else np.inf, before.df, after.df)
+        change = PresenceChange(
+            late[i].value - early[i].value,
+            float(variances.sum()) + early[i].unseen_variance + late[i].unseen_variance,
+            n=alone.n,
+            method=" and ".join(dict.fromkeys([before.method, after.method])),
+            df=float(df),
+            before=before,
+            after=after,
+            plain=alone,
+            skew=float(up.max() - down.max()),
+        )
+        changes.append(change.with_own_test())
+    return changes

@@ -3,17 +3,17 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import special
 
 from ..arrays import Array
 from ..errors import listing
-from ..monitor import warn
-from .counts import FEWEST_COUNTS, FEWEST_IN_GROUP, Counts
+from ..monitor import checkpoint, warn
+from .counts import FEWEST_COUNTS, FEWEST_IN_GROUP, Counts, counts_on
 from .presence_plots import Cell, PresencePlots
 from .result import critical_value
 
@@ -50,80 +50,101 @@ class CountLimits:
         return float(scale * special.gammaincinv(self.value / scale, (1 - level) / 2)), high
 
 
+class Influence(NamedTuple):
+    """Some rows' linearised parts in an estimate. Those of the others are 0."""
+
+    rows: Array
+    parts: Array
+
+
 @dataclass(frozen=True, eq=False)
 class CountedMean:
-    """Plants per m² on some cells, and each row's linearised part in that."""
+    """Plants per m² on some cells."""
 
-    plots: PresencePlots
     cells: list[Cell]
     value: float
-    influence: Array
+    influence: Influence
     unseen_variance: float
     """The part of the second phase's variance that the design's estimator does not show."""
     step: float
     counted: int
     """Plots."""
 
-    @classmethod
-    def of(cls, plots: PresencePlots, counts: Counts, cells: list[Cell]) -> CountedMean:
-        """Rows without a record get the density of their cell."""
-        sample, area = plots.sample, plots.area
-        weight, group = np.zeros(len(area)), np.zeros(len(area), dtype=np.int64)
-        for number, cell in enumerate(cells):
-            ground = sample.ground[cell.recorded]
-            weight[cell.recorded] = cell.share * ground / ground.sum() / area[cell.recorded]
-            group[cell.recorded] = number
-        found, counted = counts.found & (weight > 0), counts.plots(weight > 0)
-        own = counts.stand_ins(weight, area, group)
-        plants, varied = own.plants, own.for_variance
-        unseen = float(plots.engine.finite_share @ (weight**2 * own.second_phase_variance))
-        typical = (weight * np.maximum(own.expected, 1))[weight > 0].max()
+
+def counted_means(
+    plots: PresencePlots, counts: Counts, parts: Sequence[list[Cell]]
+) -> list[CountedMean]:
+    """For each of the ``parts``. Rows without a record get the density of their cell."""
+    ground, (usual, spread) = plots.sample.ground, _of_all_counts(counts)
+
+    def mean_of(cells: list[Cell]) -> CountedMean:
+        checkpoint()
+        rows = np.concatenate([cell.rows for cell in cells])
+        group = np.repeat(np.arange(len(cells)), [len(cell.rows) for cell in cells])
+        recorded = np.isin(rows, np.concatenate([cell.recorded for cell in cells]))
+        share = np.array([cell.share for cell in cells])[group]
+        area, own = plots.area[rows], counts_on(counts, rows)
+
+        def shared_out(among: Array) -> Array:
+            return np.asarray(share * among / np.bincount(group, among)[group])
+
+        weight = shared_out(ground[rows] * recorded) / np.where(recorded, area, 1)
+        found, counted = own.found & recorded, own.plots(recorded)
+        stand_ins = own.stand_ins(weight, area, group)
+        plants, varied = stand_ins.plants, stand_ins.for_variance
+        finite = plots.engine.finite_share[rows]
+        unseen = float(finite @ (weight**2 * stand_ins.second_phase_variance))
+        typical = (weight * np.maximum(stand_ins.expected, 1)).max()
         if counted < FEWEST_COUNTS:
-            mean, spread = _of_all_counts(counts)
             if not counted:
-                plants = varied = mean * found
-                typical = mean * weight.max()
-            unseen += spread * weight[found & ~counts.counted].sum() ** 2
+                plants = varied = usual * found
+                typical = usual * weight.max()
+            unseen += spread * weight[found & ~own.counted].sum() ** 2
 
-        value, influence = float(weight @ plants), np.zeros(len(area))
-        for cell in cells:
-            rows, ground = cell.recorded, sample.ground[cell.rows]
-            density = weight[rows] @ plants[rows] / cell.share
-            influence[cell.rows] = cell.share * ground / ground.sum() * (density - value)
-            influence[rows] += weight[rows] * (varied[rows] - density * area[rows])
-        return cls(plots, cells, value, influence, unseen, float(typical), counted)
+        value, density = float(weight @ plants), np.bincount(group, weight * plants)[group] / share
+        z = shared_out(ground[rows]) * (density - value) + weight * (varied - density * area)
+        return CountedMean(cells, value, Influence(rows, z), unseen, float(typical), counted)
 
-    def limits(self) -> CountLimits:
-        variance, tail_df = variance_with_df(self.plots, self.influence)
-        df = self.plots.describe(self.cells, True)["df"]
-        variance += self.unseen_variance
-        certain = not variance and self.plots.engine.is_census(self.influence != 0)
-        largest = 0.0 if certain else max(extremes(self.plots, self.influence)[1], self.step)
-        return CountLimits(self.value, variance, largest, self.step, df, min(df, tail_df))
+    return [mean_of(cells) for cells in parts]
 
 
-def warn_of_counts(counts: Counts, domains: Mapping[Any, Array]) -> None:
+def count_limits(plots: PresencePlots, means: Sequence[CountedMean]) -> list[CountLimits]:
+    limits = []
+    for mean, errors in zip(means, errors_of(plots, [mean.influence for mean in means])):
+        (rows, parts), (variance, tail_df, _, up) = mean.influence, errors.tolist()
+        df = plots.describe(mean.cells, True)["df"]
+        variance += mean.unseen_variance
+        certain = not variance and plots.engine.is_census(rows[parts != 0])
+        largest = 0.0 if certain else max(up, mean.step)
+        limits.append(CountLimits(mean.value, variance, largest, mean.step, df, min(df, tail_df)))
+    return limits
+
+
+def errors_of(plots: PresencePlots, influences: Sequence[Influence]) -> Array:
+    """For each: the variance, its df, and the most that one sampling unit takes and adds."""
+    rows, parts = map(np.concatenate, zip(*influences))
+    groups = np.repeat(np.arange(len(influences)), [len(own.rows) for own in influences])
+    grouped = plots.engine.grouped(rows, groups, len(influences))
+    variance, df, _ = grouped.moments(parts[:, None])
+    by_chance = parts * ~plots.sample.certain[rows]
+    return np.asarray(np.c_[variance, df, grouped.largest(-by_chance), grouped.largest(by_chance)])
+
+
+def warn_of_counts(counts: Counts, domains: Mapping[Any, list[Cell]]) -> None:
     """Repeat the counts' cautions, and name the domains that have too few."""
     for caution in counts.cautions:
         warn(caution)
-    few = [name for name, rows in domains.items() if counts.are_few(FEWEST_IN_GROUP, rows)]
+    few = [
+        name
+        for name, cells in domains.items()
+        if counts_on(counts, np.concatenate([c.rows for c in cells])).are_few(FEWEST_IN_GROUP)
+    ]
     if few and not counts.are_few(FEWEST_IN_GROUP):
         warn(
             f"There are too few counts in domain {listing(few)}: fewer than {FEWEST_IN_GROUP} "
             "plots, so the interval is rough. Without any, the mean count of all plots stands in. "
             "Merge such a domain with a similar one."
         )
-
-
-def variance_with_df(plots: PresencePlots, influence: Array) -> tuple[float, float]:
-    variance, df = plots.engine.variance_with_df(influence[:, None])
-    return float(variance[0]), float(df[0])
-
-
-def extremes(plots: PresencePlots, influence: Array) -> tuple[float, float]:
-    """The most that one sampling unit takes from an estimate, and the most that one adds."""
-    by_unit = np.bincount(plots.sample.tracts[0], influence * ~plots.sample.certain)
-    return float(max(-by_unit.min(), 0)), float(max(by_unit.max(), 0))
 
 
 def _of_all_counts(counts: Counts) -> tuple[float, float]:

@@ -114,11 +114,7 @@ class Counts:
         records = np.full(len(sample), np.nan)
         records[rows] = present
         usable = cls.of(counts, records, sample)
-        if usable is None:
-            return None
-        columns = usable.found, usable.plants, usable.chance, usable.plot, usable.stratum
-        found, plants, chance, plot, stratum = (column[rows] for column in columns)
-        return cls(found, plants, chance, plot, stratum, usable.cautions)
+        return None if usable is None else counts_on(usable, rows)
 
     @property
     def counted(self) -> Array:
@@ -152,6 +148,13 @@ class Counts:
         factor = np.bincount(code, weight[rows] * size)[code] / seen / chance
         columns[:, rows] = 1 + expected, counted * (beyond - expected), factor, both * size / seen
         return StandIns(*columns)
+
+
+def counts_on(counts: Counts, rows: Array) -> Counts:
+    """Those of some ``rows``."""
+    columns = counts.found, counts.plants, counts.chance, counts.plot, counts.stratum
+    found, plants, chance, plot, stratum = (column[rows] for column in columns)
+    return Counts(found, plants, chance, plot, stratum, counts.cautions)
 
 
 def _checked(counts: ArrayLike, present: Array, marked: Array | None, sample: Sample) -> Array:

@@ -75,16 +75,20 @@ def from_own_plots(
         return {}
 
     recorded, ground, found = ~np.isnan(records), plots.sample.ground, {}
-    masks = {k: m for k, m in plots.domains(recorded) if (m & recorded).sum() >= FEWEST_PLOTS}
+    parts = {
+        name: cells
+        for name, cells in plots.cells_by_domain(recorded).items()
+        if sum(len(cell.recorded) for cell in cells) >= FEWEST_PLOTS
+    }
     with collected():
         direct = presence_density(records, plots, counts=counts).domains
-    for name, rows in masks.items():
+    for name, cells in parts.items():
         expected = sum(
             cell.share * np.average(intensity[cell.recorded], weights=ground[cell.recorded])
-            for cell in plots.cells(recorded, rows)
+            for cell in cells
         )
         found[name] = direct[name].scaled(modelled[name].estimate / expected)
-    warn_of_counts(replace(usable, cautions=()), masks)
+    warn_of_counts(replace(usable, cautions=()), parts)
     if few := [name for name in modelled if name not in found and modelled[name].estimate > 0]:
         parts = f"domains with fewer than {FEWEST_PLOTS} records ({listing(few)})"
         warn_of_modelled(model, parts, "Merge each with a similar one.")

@@ -13,17 +13,17 @@ from numpy.typing import ArrayLike
 from ..arrays import Array
 from ..errors import QuadratError
 from ..models.turnover import Turnover
-from ..monitor import collected, note, warn
+from ..monitor import checkpoint, collected, note, warn
 from ..sample import Sample
 from ..survey.account import account_for
 from .change_result import PresenceChange as PresenceChange
-from .counted_change import counted_change, usable_counts
-from .counted_mean import CountedMean, warn_of_counts
+from .counted_change import counted_changes, usable_counts
+from .counted_mean import warn_of_counts
 from .presence_check import check_independence
 from .presence_density import PresenceDensity, as_density, average_fits, warn_of_plots
 from .presence_limits import Limits
 from .presence_methods import Fit, Method
-from .presence_plots import Cell, PresencePlots
+from .presence_plots import Average, Cell, PresencePlots, Sums
 from .presence_tests import ChangeTests, Records, independent_tests, permanent_tests
 
 # Before, after, change, lost and gained, from the densities before, after and at either date.
@@ -76,35 +76,30 @@ def presence_change(
                 "No plot has a record at both dates, so the plots are not permanent."
             )
         early, late = np.where(both, early, np.nan), np.where(both, late, np.nan)
-    domains = [dict(x.domains(~np.isnan(y))) for x, y in ((first, early), (second, late))]
-
-    def estimate(among: Array | bool, among_later: Array | bool) -> tuple[PresenceChange, _Dates]:
-        dates = _Date.of(first, early, how, among), _Date.of(second, late, how, among_later)
-        return (_permanent(*dates, how) if later_plots is None else _independent(*dates)), dates
-
-    counts = usable_counts((counts_before, counts_after), (early, late), (first, second))
-    change, dates = estimate(True, True)
-    with collected() if counts else nullcontext():
-        change = _checked(change, dates, how, smallest)
+    surveys, present = (first, second), (early, late)
+    counts = usable_counts((counts_before, counts_after), present, surveys)
+    recorded = [~np.isnan(own) for own in present]
+    domains = [survey.cells_by_domain(own) for survey, own in zip(surveys, recorded)]
     shared = [name for name in domains[0] if name in domains[1]]
+    parts = [
+        [survey.cells(own), *(cells[name] for name in shared)]
+        for survey, own, cells in zip(surveys, recorded, domains)
+    ]
+    dates = [
+        (_Date.of(first, early, how, then), _Date.of(second, late, how, now))
+        for then, now in zip(*parts)
+    ]
+    changes = _permanent(dates, how) if later_plots is None else _independent(dates)
+    with collected() if counts else nullcontext():
+        changes[0] = _checked(changes[0], dates[0], how, smallest)
     if len(shared) < max(map(len, domains)):
         warn("Classes that have records at only one of the dates have no change of their own.")
-    by_domain = {name: estimate(domains[0][name], domains[1][name])[0] for name in shared}
-    account = account_for(first.sample, ~np.isnan(early))
-    if counts is None:
-        return replace(change, domains=by_domain, account=account)
-
-    def corrected(alone: PresenceChange, *among: Array | bool) -> PresenceChange:
-        means = [
-            CountedMean.of(date.plots, own, date.plots.cells(~np.isnan(date.present), rows))
-            for date, own, rows in zip(dates, counts, among)
-        ]
-        return counted_change(means, counts, alone, permanent=later_plots is None)
-
-    for own, masks in zip(counts, domains):
-        warn_of_counts(own, masks)
-    by_domain = {k: corrected(v, domains[0][k], domains[1][k]) for k, v in by_domain.items()}
-    return replace(corrected(change, True, True), domains=by_domain, account=account)
+    if counts is not None:
+        for usable, cells in zip(counts, domains):
+            warn_of_counts(usable, cells)
+        changes = counted_changes(surveys, counts, parts, changes, permanent=later_plots is None)
+    account = account_for(first.sample, recorded[0])
+    return replace(changes[0], domains=dict(zip(shared, changes[1:])), account=account)
 
 
 def _checked(
@@ -133,8 +128,7 @@ class _Date:
     fits: list[Fit]
 
     @classmethod
-    def of(cls, plots: PresencePlots, present: Array, method: Method, among: Array | bool) -> _Date:
-        cells = plots.cells(~np.isnan(present), among)
+    def of(cls, plots: PresencePlots, present: Array, method: Method, cells: list[Cell]) -> _Date:
         return cls(plots, present, cells, [plots.fit(method, present, cell) for cell in cells])
 
     def records(self, method_of: _Date | None = None) -> Records:
@@ -148,10 +142,17 @@ class _Date:
 _Dates = tuple[_Date, _Date]
 
 
-def _independent(early: _Date, late: _Date) -> PresenceChange:
-    before, after = (
-        average_fits(d.plots, d.present, [(d.cells, d.fits)])[0] for d in (early, late)
+def _independent(dates: list[_Dates]) -> list[PresenceChange]:
+    befores, afters = (
+        average_fits(own[0].plots, own[0].present, [(date.cells, date.fits) for date in own])
+        for own in zip(*dates)
     )
+    return [_difference(*own, *pair) for own, *pair in zip(dates, befores, afters)]
+
+
+def _difference(
+    early: _Date, late: _Date, before: PresenceDensity, after: PresenceDensity
+) -> PresenceChange:
     # An absent species has no standard error of its own, and adds nothing to that of the change.
     design, model = (
         sum(getattr(date, part) for date in (before, after) if date.estimate)
@@ -173,14 +174,23 @@ def _independent(early: _Date, late: _Date) -> PresenceChange:
     return _finished(change, tests, max(len(early.cells), len(late.cells)))
 
 
-def _permanent(early: _Date, late: _Date, method: Method) -> PresenceChange:
+def _permanent(dates: list[_Dates], method: Method) -> list[PresenceChange]:
+    plots, averages = dates[0][0].plots, []
+    for early, late in dates:
+        checkpoint()
+        parts = [
+            _turnover(plots, cell, method, early.present, late.present, *fits)
+            for cell, *fits in zip(early.cells, early.fits, late.fits)
+        ]
+        values, variances, influences = zip(*parts)
+        averages.append(
+            Average(early.cells, np.array(values), np.array(variances), list(influences))
+        )
+    return [_on_same_plots(*own, sums) for own, sums in zip(dates, plots.add_up_each(averages))]
+
+
+def _on_same_plots(early: _Date, late: _Date, sums: Sums) -> PresenceChange:
     plots, cells = early.plots, early.cells
-    parts = [
-        _turnover(plots, cell, method, early.present, late.present, *fits)
-        for cell, *fits in zip(cells, early.fits, late.fits)
-    ]
-    values, variances, influences = zip(*parts)
-    sums = plots.add_up(cells, np.array(values), np.array(variances), list(influences))
     before = as_density(plots, early.present, cells, early.fits, sums, 0)
     after = as_density(plots, late.present, cells, late.fits, sums, 1)
     variance, poisson = float(sums.variance[2]), float(sums.poisson_variance[2])

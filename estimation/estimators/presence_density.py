@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -13,7 +14,7 @@ from ..monitor import collected, note, warn
 from ..sample import Sample
 from ..survey.account import account_for
 from .area_check import check_area, population_area
-from .counted_mean import CountedMean, warn_of_counts
+from .counted_mean import CountedMean, count_limits, counted_means, warn_of_counts
 from .counts import Counts
 from .presence_check import check_independence
 from .presence_limits import Limits
@@ -84,34 +85,41 @@ def _population_area(survey: PresencePlots, region_area: float) -> Estimate:
 def _corrected_density(
     survey: PresencePlots, recorded: Array, usable: Counts, alone: PresenceDensity
 ) -> PresenceDensity:
-    def corrected(among: Array | bool, uncorrected: PresenceDensity) -> PresenceDensity:
-        mean = CountedMean.of(survey, usable, survey.cells(recorded, among))
-        return counted_density(mean, usable, uncorrected)
-
-    masks = dict(survey.domains(recorded))
-    warn_of_counts(usable, masks)
-    domains = {name: corrected(rows, alone.domains[name]) for name, rows in masks.items()}
-    return replace(corrected(True, alone), domains=domains)
+    parts = survey.cells_by_domain(recorded)
+    warn_of_counts(usable, parts)
+    means = counted_means(survey, usable, [survey.cells(recorded), *parts.values()])
+    overall, *each = counted_densities(survey, means, usable, [alone, *alone.domains.values()])
+    return replace(overall, domains=dict(zip(parts, each)))
 
 
-def counted_density(mean: CountedMean, counts: Counts, alone: PresenceDensity) -> PresenceDensity:
-    """The ``mean`` as a result, beside the density from presence ``alone``."""
-    limits, rows = mean.limits(), np.concatenate([cell.recorded for cell in mean.cells])
-    described = mean.plots.describe(mean.cells, True)
-    return PresenceDensity(
-        mean.value,
-        limits.variance if mean.value else math.nan,
-        n=described["n"],
-        method=f"{described['method']}, counts on a subsample",
-        df=limits.df,
-        limits=limits,
-        plots=len(rows),
-        presences=int(counts.found[rows].sum()),
-        independence=alone.independence,
-        plain=alone,
-        counted=mean.counted,
-        cautions=counts.cautions,
-    )
+def counted_densities(
+    plots: PresencePlots,
+    means: Sequence[CountedMean],
+    counts: Counts,
+    uncorrected: Sequence[PresenceDensity],
+) -> list[PresenceDensity]:
+    """The ``means`` as results, each beside its density from presence alone."""
+    densities = []
+    for mean, limits, alone in zip(means, count_limits(plots, means), uncorrected):
+        rows = np.concatenate([cell.recorded for cell in mean.cells])
+        described = plots.describe(mean.cells, True)
+        densities.append(
+            PresenceDensity(
+                mean.value,
+                limits.variance if mean.value else math.nan,
+                n=described["n"],
+                method=f"{described['method']}, counts on a subsample",
+                df=limits.df,
+                limits=limits,
+                plots=len(rows),
+                presences=int(counts.found[rows].sum()),
+                independence=alone.independence,
+                plain=alone,
+                counted=mean.counted,
+                cautions=counts.cautions,
+            )
+        )
+    return densities
 
 
 def _plain_density(
@@ -123,8 +131,7 @@ def _plain_density(
 ) -> PresenceDensity:
     recorded = ~np.isnan(records)
 
-    def fitted(among: Array | bool) -> tuple[list[Cell], list[Fit]]:
-        cells = survey.cells(recorded, among)
+    def fitted(cells: list[Cell]) -> tuple[list[Cell], list[Fit]]:
         return cells, [survey.fit(how, records, cell) for cell in cells]
 
     def estimates(parts: list[tuple[list[Cell], list[Fit]]]) -> list[PresenceDensity]:
@@ -133,7 +140,7 @@ def _plain_density(
             for own, part in zip(average_fits(survey, records, parts), parts)
         ]
 
-    cells, fits = fitted(True)
+    cells, fits = fitted(survey.cells(recorded))
     (overall,) = estimates([(cells, fits)])
     warn_of_plots(survey, how, overall, cells, fits)
     bias = _bias(overall, cells, fits) if not correct_bias and len(cells) > 1 else 0
@@ -144,7 +151,7 @@ def _plain_density(
         )
     independence = check_independence(survey, records, cells, smallest)
     independence.warn()
-    parts = {name: fitted(rows) for name, rows in survey.domains(recorded)}
+    parts = {name: fitted(own) for name, own in survey.cells_by_domain(recorded).items()}
     domains = {
         name: replace(own, independence=independence)
         for name, own in zip(parts, estimates(list(parts.values())))

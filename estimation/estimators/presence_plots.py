@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..arrays import Array, factorize, finite, group_codes, per_row, plain, positive
+from ..arrays import Array, factorize, finite, group_codes, per_row, plain, positive, rows_by_code
 from ..errors import QuadratError, listing
 from ..models.paired import Pairs, pairs_of
 from ..monitor import checkpoint, note
@@ -145,7 +145,19 @@ class PresencePlots:
 
     def cells(self, recorded: Array, among: Array | bool = True) -> list[Cell]:
         """The rows ``among`` by stratum and domain, pooling those with few that are ``recorded``."""
-        rows = np.flatnonzero(among & (self.sample.ground > 0))
+        return self._cells(recorded, np.flatnonzero(among & (self._ground > 0)))
+
+    def cells_by_domain(self, recorded: Array) -> dict[Any, list[Cell]]:
+        """The :meth:`cells` of each of the :meth:`domains` with a row that is ``recorded``."""
+        if self.domain is None:
+            return {}
+        levels, codes = self._domains
+        rows = np.flatnonzero(self._ground > 0)
+        members = [rows[own] for own in rows_by_code(codes[rows])]
+        return {levels[c]: self._cells(recorded, members[c]) for c in np.unique(codes[recorded])}
+
+    def _cells(self, recorded: Array, rows: Array) -> list[Cell]:
+        checkpoint()
         code = np.unique(self._cell[rows], return_inverse=True)[1]
         count = np.bincount(code, weights=recorded[rows])
         small = count < FEWEST_PLOTS
@@ -157,9 +169,8 @@ class PresencePlots:
                 "other or with the next smallest, and share one density."
             )
             code = np.unique(np.where(small[code], -1, code), return_inverse=True)[1]
-        groups = np.split(rows[np.argsort(code, kind="stable")], np.cumsum(np.bincount(code))[:-1])
-        ground = self.sample.ground
-        total = ground[rows].sum()
+        ground, total = self._ground, self._ground[rows].sum()
+        groups = (rows[own] for own in rows_by_code(code))
         return [Cell(g, g[recorded[g]], float(ground[g].sum() / total)) for g in groups]
 
     def fit(self, method: Method, present: Array, cell: Cell) -> Fit:
@@ -191,7 +202,7 @@ class PresencePlots:
             averages: The arguments of :meth:`add_up` for each.
         """
         sums, entries = [], []
-        ground, weight = self.sample.ground, self.sample.weight
+        ground, weight = self._ground, self.sample.weight
         for number, (cells, values, variances, influences) in enumerate(averages):
             shares = np.array([cell.share for cell in cells])
             mean, poisson = shares @ values, shares**2 @ variances
@@ -216,10 +227,14 @@ class PresencePlots:
     def describe(self, cells: list[Cell], by_design: bool) -> dict[str, Any]:
         """``n``, ``method`` and ``df`` for ``cells``, with a variance ``by_design`` or Poisson's."""
         unit = self.sample.tracts[0]
-        n = np.count_nonzero(np.bincount(np.concatenate([unit[cell.recorded] for cell in cells])))
+        n = len(np.unique(np.concatenate([unit[cell.recorded] for cell in cells])))
         if not by_design:
             return {"n": int(n), "method": "Poisson model", "df": np.inf}
         return {"n": int(n), "method": self.engine.method, "df": min(self.engine.df, max(n - 1, 1))}
+
+    @cached_property
+    def _ground(self) -> Array:
+        return np.asarray(self.sample.ground)
 
     @cached_property
     def _plain(self) -> bool:
