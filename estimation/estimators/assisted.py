@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..arrays import Array, factorize, per_row, positive
+from ..arrays import Array, factorize, per_row, positive, rows_by_code
 from ..errors import QuadratError, listing
 from ..labels import label_key
 from ..models.covariates import Covariates, as_covariates
@@ -26,7 +26,7 @@ from .result import Estimate
 from .values import Kind, per_ground
 
 _FEW_UNITS = 6
-"""In a small area: the rule of thumb of Hill, Massey and Mandallaz (2021)."""
+"""In a small area: the rule of thumb of Hill and Massey (2021)."""
 _MUCH_EXCLUDED = 0.05
 """Of the measured ground. With less, even a third of the values lost takes off under 2%."""
 
@@ -120,7 +120,7 @@ def estimate_assisted(
             total=replace(total, scale="log") if total.scale == "logit" else total,
             field_only=alone,
             estimator=mean.estimator,
-            n_first=phases.field.engine.units_with(mean.rows),
+            n_first=mean.n_first,
             r_squared=mean.fit.r_squared,
             name=name,
             kind=kind,
@@ -130,15 +130,18 @@ def estimate_assisted(
 
     known = term_means(phases.described, known_means or {})
     phases.check_means(known)
-    overall = estimate(AssistedMean(phases, sample.ground > 0, known, "regression"), region_area)
+    overall = estimate(
+        AssistedMean(phases, np.flatnonzero(sample.ground), known, "regression"), region_area
+    )
     domains = {}
     means = {label_key(label): value for label, value in (domain_means or {}).items()}
     sizes = {label_key(label): value for label, value in (domain_areas or {}).items()}
     areas, codes = _areas(sample, domain, domain_means or {})
+    members = dict(enumerate(rows_by_code(codes + 1), start=-1))
     for done, (label, code) in enumerate(areas.items()):
         checkpoint(done / len(areas))
         known = term_means(phases.described, means.get(label_key(label), {}))
-        mean = AssistedMean(phases, codes == code, known, small_areas)
+        mean = AssistedMean(phases, members.get(code, codes[:0]), known, small_areas)
         domains[label] = estimate(mean, sizes.get(label_key(label)))
     _warn_of_small_areas(domains, small_areas)
     if domains and small_areas == "extended":
@@ -229,12 +232,11 @@ def _warn_of_small_areas(domains: Mapping[Any, AssistedEstimate], method: str) -
 
 
 def _warn_of_impossible(means: Mapping[Any, Estimate], kind: Kind, has_floor: bool) -> None:
-    low, high = (
-        0 if has_floor and kind != "level" else -math.inf,
-        1 if kind == "share" else math.inf,
-    )
+    low = 0 if has_floor and kind != "level" else -math.inf
+    high = 1 if kind == "share" else math.inf
+    rounding = 1e-9 * max(abs(mean.estimate) for mean in means.values())
     if names := listing(
-        k for k, mean in means.items() if mean.estimate < low or mean.estimate > high
+        k for k, e in means.items() if e.estimate < low - rounding or e.estimate > high + rounding
     ):
         warn(
             f"The linear model takes the estimate for {names} beyond what is possible, such as "

@@ -22,7 +22,7 @@ from ..models.covariates import (
 )
 from ..monitor import warn
 from ..sample import Sample
-from .assisted_fit import LinearFit
+from .assisted_fit import Fit, LinearFit
 from .result import Estimate, critical_value, is_zero
 from .subsample import Subsample
 from .values import plots_named
@@ -59,7 +59,8 @@ class Phases:
         check_limit(cells, _LARGEST_MATRIX, "plots × coefficients", "Use fewer classes or plots.")
         self.x = np.zeros((len(sample), len(self.terms)))
         self.x[inside] = design_matrix(self.described, columns, int(inside.sum()))
-        self.window = sample.ground * _boundary_weights(sample, boundary_weights)
+        self.ground = sample.ground
+        self.window = self.ground * _boundary_weights(sample, boundary_weights)
         """What each row's covariates count for in their means."""
         self.field = field = Subsample(sample, measured, groups, chance)
         for covariate in self.described:
@@ -67,8 +68,9 @@ class Phases:
                 _check_classes(
                     covariate, covariate.codes(columns[covariate.name][measured[inside]])
                 )
-        self.fit = LinearFit(field, field.means(self.x[measured]), field.means(y[measured]))
-        self.fit.check(self.terms)
+        self.fit = LinearFit(
+            field, field.means(self.x[measured]), field.means(y[measured]), self.terms
+        )
 
     def check_means(self, known: Array) -> None:
         """Warn of known means that this sample could hardly have come from."""
@@ -92,7 +94,7 @@ class Phases:
 
 
 class AssistedMean:
-    """The mean over ``rows``, where the terms' true means are ``known`` or NaN.
+    """The mean over the ``rows`` at some positions, where the terms' true means are ``known`` or NaN.
 
     The sample's mean prediction is corrected for how far the sample is from the known means, by
     the model of those terms alone (Mandallaz, Breschan and Hill 2013).
@@ -100,12 +102,17 @@ class AssistedMean:
 
     def __init__(self, phases: Phases, rows: Array, known: Array, estimator: str) -> None:
         self._phases, self.rows, field = phases, rows, phases.field
-        self._own = field.row_weight * rows[field.rows]
-        self.n = int(np.count_nonzero(field.sums(self._own)))
+        measured = field.rows[rows]
+        self._places, self._y = field.place[rows[measured]], phases.y[rows[measured]]
+        self._own = field.row_weight[self._places]
+        self._weight = field.sums(self._own, self._places)
+        self.n = int(np.count_nonzero(self._weight))
+        self.n_first = field.engine.units_with(rows)
         self.estimator = estimator if self.n else "synthetic"
-        self.fit, x = phases.fit, phases.x[rows]
+        self.fit: Fit = phases.fit
+        x = phases.x[rows]
         if self.estimator == "extended":
-            self.fit = phases.fit.extended(field.means(rows[field.rows]))
+            self.fit = phases.fit.extended(self._weight / field.weight)
         if self.fit is not phases.fit:
             x, known = np.column_stack([x, np.ones(len(x))]), np.append(known, 1)
         is_known, window = ~np.isnan(known), phases.window[rows]
@@ -119,35 +126,34 @@ class AssistedMean:
         self._predicted = x @ self.fit.coefficients
         unknown = self._predicted - x[:, is_known] @ part.coefficients
         self._deviation = unknown - share @ unknown
-        self._of_rows = np.zeros(len(rows))
-        self._of_rows[rows] = share * self._deviation
+        self._of_rows = share * self._deviation
         self._of_model = self.fit.influence(means) + part.influence(gap)
         self._of_measured = self._of_model * self.fit.inflation
-        self._residuals = np.zeros(len(self._own))
-        self._residuals[rows[field.rows]] = (phases.y[rows] - self._predicted)[field.rows[rows]]
+        self._residuals = self._y - self._predicted[measured]
         if self.estimator == "residual":
             correction, of_correction = self._field_mean(self._residuals)
             self.mean += correction
             # The model's error at the measured plots is in their residuals, and cancels.
-            there = self._own @ phases.x[field.rows] / self._own.sum()
+            there = self._own @ x[measured] / self._own.sum()
             self._of_measured += (of_correction - self.fit.influence(there)) * self.fit.inflation
 
     def estimates(self, area: float | None) -> tuple[Estimate, Estimate, Estimate]:
         """The mean; the total over a known or estimated ``area``; the field plots' own mean."""
         phases, field, engine = self._phases, self._phases.field, self._phases.field.engine
-        ground = phases.sample.ground * self.rows
+        ground = phases.ground[self.rows]
         size = float(ground.sum()) if area is None else area
         of_size = ground * self.mean if area is None else 0
-        alone, of_alone = self._field_mean(phases.y[field.rows])
+        alone, of_alone = self._field_mean(self._y)
+        of_rows = np.zeros((len(phases.ground), 3), order="F")
+        of_rows[self.rows, :2] = np.c_[self._of_rows, size * self._of_rows + of_size]
         variances, dfs = field.variance(
-            np.column_stack([self._of_rows, size * self._of_rows + of_size, 0 * ground]),
-            np.column_stack([self._of_measured, size * self._of_measured, of_alone]),
+            of_rows, np.array([self._of_measured, size * self._of_measured, of_alone]).T
         )
-        most = len(self.fit.y) - self.fit.x.shape[1]
+        most = len(self.fit.y) - len(self.fit.coefficients)
         if self.estimator != "synthetic":
             most = min(most, self.n - 1)
         if not self._all_known:
-            most = min(most, engine.units_with(self.rows) - 1)
+            most = min(most, self.n_first - 1)
         phrase = "known means" if self._all_known else "two phases"
         method = f"{engine.method}, {self.estimator}, {phrase}"
         values = (self.mean, self.mean * size if size else math.nan, alone)
@@ -173,13 +179,13 @@ class AssistedMean:
         phases, field = self._phases, self._phases.field
         if field.engine.method != "independent" or not (self._all_known or self._none_known):
             return {}
-        residual = _of_mean(field.sums(self._own), field.sums(self._own * self._residuals))
+        residual = _of_mean(self._weight, field.sums(self._own * self._residuals, self._places))
         g, external = float(self._of_model @ self._of_model), residual
         if self.estimator == "residual":
             g += residual
         if not self._all_known:
             unit = np.unique(phases.sample.tracts[0][self.rows], return_inverse=True)[1]
-            ground = phases.sample.ground[self.rows]
+            ground = phases.ground[self.rows]
             weight, deviation, predicted = (
                 group_sum(unit, ground * values, unit.max(initial=0) + 1)
                 for values in (np.ones(len(unit)), self._deviation, self._predicted)
@@ -191,7 +197,7 @@ class AssistedMean:
             elif n < len(unit):  # given here for single plots only
                 external = math.nan
             else:
-                own = field.sums(self._own), field.sums(self._own * phases.y[field.rows])
+                own = self._weight, field.sums(self._own * self._y, self._places)
                 external += (_of_mean(*own) - residual) * self.n / n
         synthetic = self.estimator == "synthetic"
         return {"g_variance": g, "external_variance": math.nan if synthetic else external}
@@ -202,7 +208,7 @@ class AssistedMean:
         mean, everywhere = float(share @ values), len(self.fit.y)
         # The subsample allows for deviations from a mean of all its units, and this is of fewer.
         unbiased = math.sqrt(self.n / max(self.n - 1, 1) * (everywhere - 1) / everywhere)
-        errors = unbiased * self._phases.field.sums(share * (values - mean))
+        errors = unbiased * self._phases.field.sums(share * (values - mean), self._places)
         return mean if self.n else math.nan, errors
 
 

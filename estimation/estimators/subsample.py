@@ -29,6 +29,8 @@ class Subsample:
     ) -> None:
         self.engine = VarianceEngine(sample)
         self.rows = measured
+        self.place = np.cumsum(measured) - 1
+        """Each measured row's position among those."""
         unit, first = sample.tracts
         units, self._unit_of_row = np.unique(unit[measured], return_inverse=True)
         self._first_row = first[units]
@@ -62,9 +64,9 @@ class Subsample:
                 "that it may be wrong there. Measure some plots in it, or merge it with another."
             )
 
-    def sums(self, rows: Array) -> Array:
-        """Values of the measured rows, added up by unit."""
-        return group_sum(self._unit_of_row, rows, len(self._first_row))
+    def sums(self, rows: Array, places: Array | slice = slice(None)) -> Array:
+        """Values of the measured rows, or of those at some ``places``, added up by unit."""
+        return group_sum(self._unit_of_row[places], rows, len(self._first_row))
 
     def means(self, rows: Array) -> Array:
         """Values of the measured rows (a vector or a matrix), averaged over each unit's ground."""
@@ -83,13 +85,19 @@ class Subsample:
         variance estimator sees the chance of both phases. What a finite-population correction
         takes from the second phase's part is put back (Shao and Steel 1999).
         """
-        sums = group_sum(self._group, of_measured, len(self._has_mean)) * self._has_mean[:, None]
-        own = (of_measured - self._share[:, None] * sums[self._group]) * self._unbiased[:, None]
-        z = of_rows + self._share_of_row[:, None] * sums[self._group_of_row]
-        z[self._first_row] += own * self._for_engine[:, None]
-        seen, df = self.engine.variance_with_df(z)
+        found = [self._variance(*column) for column in zip(of_rows.T, of_measured.T)]
+        variance, df = np.transpose(found)
+        return variance, df
+
+    def _variance(self, of_rows: Array, of_measured: Array) -> tuple[float, float]:
+        sums = group_sum(self._group, of_measured, len(self._has_mean)) * self._has_mean
+        own = (of_measured - self._share * sums[self._group]) * self._unbiased
+        z = self._share_of_row * sums[self._group_of_row]
+        z += of_rows
+        z[self._first_row] += own * self._for_engine
+        (seen,), (df,) = self.engine.variance_with_df(z[:, None])
         unseen = self._unseen @ own**2
-        return seen + unseen, np.where(unseen > seen, np.inf, df)
+        return seen + unseen, np.inf if unseen > seen else df
 
 
 def _chances(sample: Sample, measured: Array, chance: ArrayLike | None) -> Array:
