@@ -21,8 +21,13 @@ from ...provider.topics.change.parameters import (
     YEARS,
     YEARS_FIELD,
 )
-from ...provider.topics.totals.parameters import DOMAIN_FIELD, PLOTS, REGION, value_kind
-from ...provider.topics.totals.sample_parameters import sample_parameters
+from ...provider.topics.totals.parameters import (
+    DOMAIN_FIELD,
+    PLOTS,
+    REGION,
+    sample_parameters,
+    value_kind,
+)
 
 if TYPE_CHECKING:
     from ...provider.run import Run

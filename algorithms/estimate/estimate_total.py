@@ -10,17 +10,22 @@ from ...provider.algorithm import Algorithm, Help
 from ...provider.parameters import common
 from ...provider.parameters import declare as p
 from ...provider.resources import tr
-from ...provider.topics.totals.distribution_parameters import distribution_parameters
 from ...provider.topics.totals.parameters import (
     BY_STRATUM,
     DOMAIN_FIELD,
+    KNOWN_MEANS,
+    KNOWN_TOTALS,
     PLOTS,
+    POST_FIELD,
+    POST_MAP,
+    POST_SIZES,
     RATIO_FIELD,
     REGION,
     VALUE_FIELDS,
+    distribution_parameters,
+    sample_parameters,
     value_kind,
 )
-from ...provider.topics.totals.sample_parameters import sample_parameters
 
 if TYPE_CHECKING:
     from ...provider.run import Run
@@ -79,23 +84,23 @@ class EstimateTotal(Algorithm):
         yield from distribution_parameters()
         yield p.field(RATIO_FIELD, tr("Also estimate each field's ratio to"), PLOTS, **more)
         yield p.flag(BY_STRATUM, tr("Also estimate for each stratum"), True, advanced=True)
-        yield p.field("POST_FIELD", tr("Post-stratify by"), PLOTS, **more)
+        yield p.field(POST_FIELD, tr("Post-stratify by"), PLOTS, **more)
         label = tr(
             "Map or frame with the post-strata\nIt must have them in a field of the same name."
         )
-        yield p.source("POST_MAP", label, p.TABLE, **more)
+        yield p.source(POST_MAP, label, p.TABLE, **more)
         label = tr("Or their sizes, as forest=120000; mire=4500\nIn m², or in units of a list.")
-        yield p.text("POST_SIZES", label, advanced=True)
+        yield p.text(POST_SIZES, label, advanced=True)
         label = tr(
             "Known totals, such as stems=52000\n"
             "Of fields with amounts, for the regression estimator."
         )
-        yield p.text("KNOWN_TOTALS", label, advanced=True)
+        yield p.text(KNOWN_TOTALS, label, advanced=True)
         label = tr(
             "Known means, such as height=14.2\n"
             "Of fields with map values, for the regression estimator."
         )
-        yield p.text("KNOWN_MEANS", label, advanced=True)
+        yield p.text(KNOWN_MEANS, label, advanced=True)
         yield from sample_parameters()
         yield from common.estimate_outputs(tr("Estimated totals"))
         yield from common.estimate_numbers("TOTAL", tr("Total"))

@@ -18,8 +18,8 @@ from ...provider.topics.fits.parameters import (
     CURVES,
     PLOTS,
     USE_WEIGHTS,
+    response_parameter,
 )
-from ...provider.topics.fits.responses import response_parameter
 
 if TYPE_CHECKING:
     from ...provider.run import Run

@@ -11,12 +11,18 @@ from ...provider.algorithm import Algorithm, Help
 from ...provider.parameters import common
 from ...provider.parameters import declare as p
 from ...provider.resources import tr
-from ...provider.topics.rehearsal.parameters import BUDGET, COSTS, REGION, REPLICATES, THREADS
+from ...provider.topics.rehearsal.parameters import (
+    BUDGET,
+    COSTS,
+    POPULATION,
+    REGION,
+    REPLICATES,
+    THREADS,
+)
 
 if TYPE_CHECKING:
     from ...provider.run import Run
 
-POPULATION = "POPULATION"
 
 METHODS = {
     "count": tr("Count or measure every plant"),

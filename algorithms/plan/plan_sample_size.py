@@ -10,7 +10,6 @@ from ...provider.algorithm import Algorithm, Help
 from ...provider.parameters import common
 from ...provider.parameters import declare as p
 from ...provider.resources import tr
-from ...provider.topics.totals.map_parameters import map_parameters
 from ...provider.topics.totals.parameters import (
     ALLOCATION,
     CV,
@@ -18,6 +17,7 @@ from ...provider.topics.totals.parameters import (
     PLOTS,
     PRECISION,
     VALUE_FIELDS,
+    map_parameters,
     value_kind,
 )
 

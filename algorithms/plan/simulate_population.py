@@ -14,13 +14,16 @@ from ...provider.topics.rehearsal.parameters import (
     CLUSTER_SCALE,
     CLUSTER_SIZE,
     DENSITY,
+    DENSITY_FIELD,
     LOG_BEARING,
     LOG_BEARING_SD,
     LOG_DIAMETER,
     LOG_LENGTH,
     LOG_VARIATION,
     OBJECTS,
+    POLYGONS,
     PROCESS,
+    RASTERS,
     REGION,
     N,
 )
@@ -71,11 +74,9 @@ class SimulatePopulation(Algorithm):
         yield p.number(CLUSTER_SCALE, label, 10, minimum=0, maximum=1e6)
         yield common.seed()
         more: dict[str, Any] = {"optional": True, "advanced": True}
-        yield p.layers(
-            "RASTERS", tr("Raster of density, or the model's rasters"), p.RASTERS, **more
-        )
-        yield p.source("POLYGONS", tr("Polygons with a density or covariates"), p.POLYGONS, **more)
-        yield p.field("DENSITY_FIELD", tr("The polygons' density"), "POLYGONS", **more)
+        yield p.layers(RASTERS, tr("Raster of density, or the model's rasters"), p.RASTERS, **more)
+        yield p.source(POLYGONS, tr("Polygons with a density or covariates"), p.POLYGONS, **more)
+        yield p.field(DENSITY_FIELD, tr("The polygons' density"), POLYGONS, **more)
         yield p.model_file(common.MODEL, tr("Fitted model"), common.MODEL_FILES, **more)
         yield p.text(common.SPECIES, tr("Species in the model file"), advanced=True)
         for name, label, default, most in (

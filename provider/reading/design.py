@@ -1,4 +1,4 @@
-"""A layer of plots as a survey, through the library's one way in; or as plots on the ground."""
+"""A layer of plots as a survey, through the library's one way in."""
 
 from __future__ import annotations
 
@@ -10,27 +10,24 @@ import numpy as np
 
 from ...estimation.arrays import Array
 from ...estimation.errors import QuadratError
-from ...estimation.geometry import wkb
-from ...estimation.geometry.footprints import Footprints
-from ...estimation.geometry.polygons import Polygons
 from ...estimation.geometry.region import Region
 from ...estimation.monitor import warn
-from ...estimation.sample import Plots, Sample
+from ...estimation.sample import Sample
 from ...estimation.survey.columns import DESIGN_COLUMNS as DESIGN_COLUMNS
-from ...estimation.survey.columns import GRID, POSITION, read_columns, read_excluded, read_spread
+from ...estimation.survey.columns import POSITION
 from ...estimation.survey.design import has_weights
 from ...estimation.survey.finite import FRAME
 from ...estimation.survey.reading import Reading
 from ...estimation.survey.settle import fields_needed, settle
 from ...estimation.survey.subsampling import is_passed_over
-from ...estimation.survey.table import is_ours, naming, own_numbers
+from ...estimation.survey.table import is_ours, own_numbers
 from ..parameters import common, elsewhere
 from ..plane import Plane
 from ..run import Run
 from .design_layer import read_with_design
 from .field_names import find_name
 from .foreign_design import check_sizes, stated_design
-from .geometry import geometry_kind, plane_for, read_polygons, read_positions, read_sample_region
+from .geometry import geometry_kind, plane_for, read_positions, read_sample_region
 from .joins import join_fields
 from .layers import read_table
 from .stratum_sizes import StratumSizes
@@ -163,45 +160,6 @@ def layer_column(run: Run, name: str, column: str) -> str:
     return reading_of(run).columns.get(column) or find_name(_field_names(run, name), column) or ""
 
 
-def read_plots(run: Run, table: Table) -> tuple[Plots, Plane]:
-    """Plots, or their parts, on the ground. Without design columns each row is a plot of weight 1."""
-    plane, kind = plane_for(run, table), geometry_kind(table)
-    columns = read_columns(table, reading_of(run))
-    columns.setdefault("weight", 1.0)
-    columns["excluded"] = read_excluded(table, columns.get("fraction", 1))
-    if kind == wkb.POINT:
-        xy = read_positions(table, plane)
-        table.refuse(np.isnan(xy[:, 0]), "the point is missing", "Restore or remove the rows.")
-    else:
-        remedy = "Use the points at the plots' centres, or parts from 'Divide plots by a map'."
-        xy = np.column_stack([table.numbers(table.require(f"plot_{a}", remedy)) for a in "xy"])
-    footprints = _footprints(run, table, xy, columns.get("plot_area"))
-    outlines = None
-    if kind == wkb.POLYGON:
-        outlines = read_polygons(table, plane)
-        table.refuse(
-            ~(np.hypot(*(outlines.centroid - xy).T) <= 1.01 * footprints.reach),
-            "the outline is not at 'plot_x' and 'plot_y'",
-            "If the parts were moved or merged from several samples, divide the plots again.",
-        )
-    columns.update(own_numbers(table, ("subplot", *GRID)))
-    if all(map(table.find, POSITION)):
-        columns["position"] = np.column_stack([table.numbers(name) for name in POSITION])
-    with naming(table):
-        plots = Plots(
-            **columns, spread=read_spread(table), footprints=footprints, outlines=outlines
-        )
-        plots.check_no_repeats()
-    return plots, plane
-
-
-def read_outlines(run: Run, table: Table, plane: Plane) -> Polygons:
-    """The ground of each row: its own polygon, or the outline of its plot."""
-    if geometry_kind(table) == wkb.POLYGON:
-        return read_polygons(table, plane)
-    return read_plots(run, table)[0].footprints.outlines()
-
-
 def _needed(
     run: Run, name: str, reading: Reading, fields: Iterable[str], geometry: bool
 ) -> tuple[list[str], bool]:
@@ -237,27 +195,3 @@ def _blanked(table: Table, fields: Sequence[str], rows: Array) -> Table:
         for name in filter(None, map(table.find, fields))
     }
     return replace(table, columns={**table.columns, **blank})
-
-
-def _footprints(run: Run, table: Table, xy: Array, area: Array | None) -> Footprints:
-    square: Any = table.labels("plot_shape") if table.find("plot_shape") else np.array("circle")
-    square = np.char.lower(square.astype(str)) == "square"
-    rotation = table.numbers("rotation") if np.any(square) and table.find("rotation") else 0.0
-    radius: Any
-    if area is not None:
-        table.refuse(area <= 0, "the plot's area is not above zero", "Correct it.")
-        radius = np.sqrt(area / np.where(square, 4, np.pi))
-        if is_ours(table, "radius"):
-            stated = table.numbers("radius")
-            table.refuse(
-                np.abs(stated - radius) > 0.005 * radius,
-                "'radius' and 'plot_area' disagree",
-                "Change both, or place the plots again.",
-            )
-            radius = np.where(np.abs(stated - radius) < 1e-6 * radius, stated, radius)
-    elif run.given(common.PLOT_RADIUS):
-        radius = run.positive(common.PLOT_RADIUS)
-    else:
-        radius = table.numbers(table.require("radius", "Give the plot radius under Advanced."))
-    with naming(table):
-        return Footprints(xy, radius, square, rotation)

@@ -3,16 +3,15 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator, Mapping
-from dataclasses import dataclass
 from functools import partial
-from typing import Generic, Literal, TypeVar
+from typing import Literal
 
 import numpy as np
 
 from ...estimation.arrays import Array, factorize
 from ...estimation.errors import QuadratError, listing
 from ...estimation.labels import label_key
-from ...estimation.monitor import collected, note, stage, warn
+from ...estimation.monitor import note, warn
 from ..parameters import common
 from ..parameters import species as names
 from ..run import Run
@@ -24,7 +23,6 @@ from .table import Table, is_none
 
 Kind = Literal["presence", "count", "subsample", "ring"]
 """A ``subsample`` is of counts that are empty where nobody counted."""
-_T = TypeVar("_T")
 
 ABSENCE_FIELDS = (
     "occurrenceStatus",
@@ -57,17 +55,6 @@ class Species(Mapping[str, Array]):
 
     def __len__(self) -> int:
         return len(self._readers)
-
-
-@dataclass(frozen=True)
-class Outcomes(Generic[_T]):
-    """By species, in the order given."""
-
-    results: dict[str, _T]
-    failures: dict[str, str]
-    """The reason, for each species that has no result."""
-    warnings: dict[str, list[str]]
-    """What was said while each species was worked on."""
 
 
 def species_fields(run: Run) -> list[str]:
@@ -159,44 +146,6 @@ def stated_absences(records: Table) -> Array:
     if absent.any():
         note(f"By '{field}', {records.name_rows(absent)} of '{records.name}' are absences.")
     return absent
-
-
-def for_each_species(
-    species: Mapping[str, Array], work: Callable[[str, Array], _T]
-) -> Outcomes[_T]:
-    """Call ``work(name, records)`` for each species, and go on past those that it refuses.
-
-    If none is left, the error is raised. With several species, warnings name those they concern.
-    """
-    outcomes: Outcomes[_T] = Outcomes({}, {}, {})
-    for number, name in enumerate(species):
-        with stage(number / len(species), (number + 1) / len(species)), collected() as said:
-            try:
-                outcomes.results[name] = work(name, species[name])
-            except QuadratError as error:
-                outcomes.failures[name] = str(error)
-        outcomes.warnings[name] = list(dict.fromkeys(said))
-
-    several = len(species) > 1
-    for message, concerned in _by_message(outcomes.warnings).items():
-        named = several and len(concerned) < len(species)
-        warn(f"{listing(concerned)}: {message}" if named else message)
-    reasons = _by_message({name: [reason] for name, reason in outcomes.failures.items()})
-    if not outcomes.results:
-        reason, concerned = next(iter(reasons.items()))
-        start = f"None of the {len(species):,} species has a result. {listing(concerned)}: "
-        raise QuadratError(start + reason if several else reason)
-    for reason, concerned in reasons.items():
-        warn(f"No result for {listing(concerned)}. {reason}")
-    return outcomes
-
-
-def _by_message(messages: Mapping[str, list[str]]) -> dict[str, list[str]]:
-    concerned: dict[str, list[str]] = {}
-    for name, said in messages.items():
-        for message in said:
-            concerned.setdefault(message, []).append(name)
-    return concerned
 
 
 def read_values(run: Run, table: Table, field: str, kind: Kind) -> Array:

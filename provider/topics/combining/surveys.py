@@ -16,10 +16,11 @@ from ....estimation.monitor import note, stage, warn
 from ....estimation.sample import Plots, Sample
 from ....estimation.survey.table import naming
 from ...plane import Plane, metres_per_unit
-from ...reading.design import read_plots, survey_of
+from ...reading.design import survey_of
 from ...reading.form_columns import UNIT_ID
 from ...reading.geometry import region_of
 from ...reading.layers import read_table
+from ...reading.plots import read_plots
 from ...reading.population import read_population
 from ...reading.table import Table
 from ...run import Run

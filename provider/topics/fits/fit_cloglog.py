@@ -19,6 +19,7 @@ from ....estimation.models.model import DensityModel
 from ....estimation.models.weighting import with_weights_checked
 from ....estimation.monitor import stage
 from ....estimation.survey.table import naming
+from ...each_species import for_each_species
 from ...parameters import common
 from ...parameters.species import (
     COUNT_FIELD,
@@ -31,7 +32,7 @@ from ...reading import observations
 from ...reading.counts import count_fields, read_counts
 from ...reading.design import design_field, read_survey
 from ...reading.pairs import PLOT_CENTRE, PairFinder
-from ...reading.species import for_each_species, read_species, species_fields
+from ...reading.species import read_species, species_fields
 from ...resources import tr
 from ...run import Run
 from .cloglog_report import write_fit_report

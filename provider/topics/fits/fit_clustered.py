@@ -13,9 +13,10 @@ from ....estimation.models.model import DensityModel
 from ....estimation.models.ring_fit import ANY
 from ....estimation.models.sample_sets import design_of_sets
 from ....estimation.monitor import stage
+from ...each_species import for_each_species
 from ...parameters import common
 from ...reading.observations import read_covariates
-from ...reading.species import for_each_species, read_species, species_fields
+from ...reading.species import read_species, species_fields
 from ...run import Run
 from ...writing.charts import sample_map
 from ...writing.layers import Columns, write_layer

@@ -1,4 +1,4 @@
-"""The parameters that say how a set of plots is laid out. ``reading.sets`` reads them."""
+"""The names and choices that this topic's dialogs and steps share."""
 
 from __future__ import annotations
 
@@ -38,6 +38,7 @@ _LAYOUTS = {
 
 
 def layout_parameters(parent: str) -> Iterator[p.Parameter]:
+    """How a set of plots is laid out. ``plot_sets`` reads them."""
     yield p.text(
         RING_RADII,
         tr("Ring radii (m), such as 0.5; 1; 1.5; 2"),
@@ -60,3 +61,13 @@ def layout_parameters(parent: str) -> Iterator[p.Parameter]:
     yield from common.footprint_fields(parent)
     yield from common.design_fields(parent, "tract_id", "stratum", "weight")
     yield from common.survey_fields(parent, fit=True)
+
+
+def response_parameter() -> p.Parameter:
+    recorded = {
+        "presence": tr("Presence or absence"),
+        "count": tr("Number of plants"),
+        "amount": tr("An amount on the plot, such as biomass"),
+        "per_ha": tr("An amount per hectare"),
+    }
+    return p.choice(RESPONSE, tr("What was recorded"), recorded)

@@ -9,9 +9,9 @@ import numpy as np
 from ....estimation.errors import QuadratError
 from ....estimation.monitor import stage
 from ...parameters import common
-from ...reading.design import read_outlines
 from ...reading.geometry import plane_for, read_centres
 from ...reading.layers import read_table
+from ...reading.plots import read_outlines
 from ...reading.rasters import read_bands
 from ...run import Run
 from ...writing import styles

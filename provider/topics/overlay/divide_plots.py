@@ -7,9 +7,9 @@ from typing import Any
 from ....estimation.designs.parts import divide_plots
 from ....estimation.monitor import stage
 from ...parameters import common
-from ...reading.design import read_plots
 from ...reading.geometry import read_polygons, read_region
 from ...reading.layers import read_table
+from ...reading.plots import read_plots
 from ...reading.table import Table
 from ...run import Run
 from ...writing import styles

@@ -1,4 +1,4 @@
-"""The parameters that the estimators for presence/absence share. ``reading.presence`` reads them."""
+"""The parameters that the estimators for presence/absence share. ``plots`` reads them."""
 
 from __future__ import annotations
 

@@ -7,7 +7,7 @@ from typing import Any
 from ....estimation.estimators.presence_change import PresenceChange, presence_change
 from ....estimation.monitor import stage
 from ....estimation.survey.table import naming
-from ...reading.species import for_each_species
+from ...each_species import for_each_species
 from ...run import Run
 from .outputs import change_outputs
 from .parameters import METHOD, PLOTS, THRESHOLD

@@ -7,8 +7,9 @@ from typing import Any
 from ....estimation.estimators.presence_density import PresenceDensity, presence_density
 from ....estimation.monitor import stage
 from ....estimation.survey.table import naming
+from ...each_species import for_each_species
 from ...parameters.species import COUNT_FIELD, PRESENCE_FIELD
-from ...reading.species import for_each_species, species_fields
+from ...reading.species import species_fields
 from ...run import Run
 from .outputs import interval_outputs, plain_output
 from .parameters import CORRECT_BIAS, METHOD, PLOTS, REGION, THRESHOLD

@@ -20,7 +20,7 @@ from ....estimation.estimators.rows import OVERALL, Result
 from ....estimation.figures import p_words, rounded
 from ....estimation.geometry.region import Region
 from ....estimation.models.paired import ASSUMES
-from ...reading.species import Outcomes
+from ...each_species import Outcomes
 from ...run import Run
 from ...writing import charts
 from ...writing.report import write_report

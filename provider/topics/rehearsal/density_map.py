@@ -26,10 +26,7 @@ from ...reading.observations import read_covariates, read_models
 from ...reading.rasters import Raster, read_bands
 from ...reading.table import is_none
 from ...run import Run
-
-RASTERS = "RASTERS"
-POLYGONS = "POLYGONS"
-DENSITY_FIELD = "DENSITY_FIELD"
+from .parameters import DENSITY_FIELD, POLYGONS, RASTERS
 
 _Layer = Callable[[Array], Array]
 _MOST_PEAKS = 5_000_000

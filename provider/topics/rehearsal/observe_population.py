@@ -13,10 +13,10 @@ from ....estimation.sample import Plots
 from ....estimation.simulation.observe import Observations, observe_population
 from ....estimation.survey.keys import part_numbers
 from ...parameters import common
-from ...reading.design import read_plots
 from ...reading.form_columns import ALSO_ON, HITS, PART, UNIT_ID
 from ...reading.geometry import read_region
 from ...reading.layers import read_table
+from ...reading.plots import read_plots
 from ...reading.population import read_population
 from ...reading.rings import RADII_COLUMN, radii_column, typed_radii
 from ...reading.table import Table

@@ -18,8 +18,7 @@ from ....estimation.sample import Sample
 from ...reading.typed_lists import parse_list
 from ...run import Run
 from ...writing import charts
-from .distribution_parameters import PERCENTILES, THRESHOLDS
-from .parameters import VALUE_KIND
+from .parameters import PERCENTILES, THRESHOLDS, VALUE_KIND
 from .variables import Variable
 
 _POINTS = 40

@@ -23,7 +23,6 @@ from ...reading.design import design_field
 from ...reading.table import Table
 from ...run import Run
 from ...writing.results import as_outputs, with_units, write_results
-from .distribution_parameters import SECOND_DOMAIN_FIELD
 from .distributions import Distributions
 from .known_totals import known_fields, read_known
 from .parameters import (
@@ -31,6 +30,7 @@ from .parameters import (
     DOMAIN_FIELD,
     RATIO_FIELD,
     REGION,
+    SECOND_DOMAIN_FIELD,
     VALUE_FIELDS,
 )
 from .plots import is_along_lines, population_size, read_surveyed

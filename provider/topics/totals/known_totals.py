@@ -17,12 +17,7 @@ from ...reading.layers import read_table
 from ...reading.named_numbers import read_named_numbers
 from ...reading.table import Table
 from ...run import Run
-
-POST_FIELD = "POST_FIELD"
-POST_MAP = "POST_MAP"
-POST_SIZES = "POST_SIZES"
-KNOWN_TOTALS = "KNOWN_TOTALS"
-KNOWN_MEANS = "KNOWN_MEANS"
+from .parameters import KNOWN_MEANS, KNOWN_TOTALS, POST_FIELD, POST_MAP, POST_SIZES
 
 
 def known_fields(run: Run) -> list[str]:

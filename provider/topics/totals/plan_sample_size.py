@@ -25,8 +25,18 @@ from ...writing.charts import Chart
 from ...writing.layers import Columns, write_layer
 from ...writing.report import write_report
 from ...writing.tables import Listing
-from .map_parameters import ACCURACY_FIELD, EXPECTED_ACCURACY, MAP_MARGIN, MIN_PER_CLASS
-from .parameters import ALLOCATION, CV, MIN_PER_STRATUM, PLOTS, PRECISION, VALUE_FIELDS
+from .parameters import (
+    ACCURACY_FIELD,
+    ALLOCATION,
+    CV,
+    EXPECTED_ACCURACY,
+    MAP_MARGIN,
+    MIN_PER_CLASS,
+    MIN_PER_STRATUM,
+    PLOTS,
+    PRECISION,
+    VALUE_FIELDS,
+)
 from .plots import read_surveyed
 from .variables import read_variables
 
