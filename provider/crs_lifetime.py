@@ -24,10 +24,6 @@ from qgis.core import (
 from qgis.PyQt.QtCore import QCoreApplication, QThread
 
 
-def in_main_thread() -> bool:
-    return bool(QThread.currentThread() == QCoreApplication.instance().thread())
-
-
 def has_decayed(crs: Crs) -> bool:
     return bool(crs.isValid() and not crs.toWkt(Crs.WktVariant.WKT_PREFERRED))
 
@@ -36,7 +32,7 @@ def preserve(context: QgsProcessingContext) -> None:
     """Put every CRS that exists out of the reach of its thread's end."""
     Crs.invalidateCache()
     QgsCoordinateTransform.invalidateCache()
-    if in_main_thread():
+    if _is_main_thread():
         # Other algorithms then find these in the cache, and make none that would decay.
         for name in {layer.crs().authid() for layer in _open_layers(context, {})}:
             Crs(name)
@@ -45,7 +41,7 @@ def preserve(context: QgsProcessingContext) -> None:
 def restore(context: QgsProcessingContext, values: Mapping[str, Any]) -> None:
     """Give the open layers, those among ``values`` and the project their CRS back if it decayed."""
     preserve(context)
-    project = context.project() if in_main_thread() else None
+    project = context.project() if _is_main_thread() else None
     for layer in _open_layers(context, values):
         old = layer.crs()
         if has_decayed(old) and (crs := _made_again(layer)).isValid():
@@ -83,3 +79,7 @@ def _open_layers(context: QgsProcessingContext, values: Mapping[str, Any]) -> It
     for value in values.values():
         items = value if isinstance(value, list) else [value]
         yield from (item for item in items if isinstance(item, QgsMapLayer))
+
+
+def _is_main_thread() -> bool:
+    return bool(QThread.currentThread() == QCoreApplication.instance().thread())

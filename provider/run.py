@@ -115,6 +115,9 @@ class Run(Monitor):
     def optional_number(self, name: str) -> float | None:
         return self.number(name) if self.given(name) else None
 
+    def optional_positive(self, name: str) -> float | None:
+        return self.positive(name) if self.given(name) else None
+
     def integer(self, name: str) -> int:
         value = self.number(name)
         if not value.is_integer():
@@ -170,6 +173,10 @@ class Run(Monitor):
             source = VectorSource(features, self._layer(name), invalid)
         self._record(name, [(source.name, layer_file(source.layer)[0])])
         return replace(source, missing_codes=self.text(common.MISSING_CODES))
+
+    def field_names(self, name: str) -> list[str]:
+        """Those of a vector input, without reading its rows."""
+        return list(self.source(name).features.fields().names())
 
     def sources(self, name: str) -> list[VectorSource]:
         """The vector inputs of a many-layer parameter, in order."""

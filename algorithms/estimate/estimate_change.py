@@ -76,7 +76,7 @@ class EstimateChange(Algorithm):
         yield p.field(VALUE_FIELDS, label, PLOTS, optional=True, many=True)
         label = tr("A row for each visit: survey, year or date\nDates are grouped into seasons.")
         yield p.field(OCCASION_FIELD, label, PLOTS, optional=True)
-        name, label = common.COLUMN_PARAMETERS["plot_id"][0], tr("Plot id, if not in 'plot_id'")
+        name, label = common.PLOT_ID_FIELD, tr("Plot id, if not in 'plot_id'")
         yield p.field(name, label, PLOTS, optional=True, help=tr("The same on every visit."))
         yield value_kind()
         yield p.field(DOMAIN_FIELD, tr("Also estimate for each value of"), PLOTS, optional=True)

@@ -15,7 +15,6 @@ from ...provider.topics.fieldwork.parameters import (
     PANELS,
     PLOTS,
     RESERVE_FIELD,
-    STATUS_FIELD,
     STATUSES,
 )
 
@@ -58,7 +57,7 @@ class AdjustWeights(Algorithm):
     def declare(self) -> Iterator[Any]:
         yield p.source(PLOTS, tr("Sample, with its reserves"), p.TABLE)
         yield p.field(
-            STATUS_FIELD, tr("Status of the plots, if not in 'status'"), PLOTS, optional=True
+            common.STATUS_FIELD, tr("Status of the plots, if not in 'status'"), PLOTS, optional=True
         )
         yield p.text(PANELS, tr("Only these panels, such as 1, 2"))
         for status, meaning in STATUSES.items():

@@ -8,7 +8,6 @@ from typing import TYPE_CHECKING, Any
 from qgis.core import (
     QgsProcessing,
     QgsProcessingOutputFile,
-    QgsProcessingParameterBoolean,
     QgsProcessingParameterFolderDestination,
 )
 
@@ -63,7 +62,7 @@ class ExportField(Algorithm):
         )
         label = tr("Numbers to record, such as stems, cover")
         yield p.text(names.MEASUREMENTS, label, help=listed)
-        yield _optional_flag(names.RECORD_TABLE, tr("A row for each tree or find"), False)
+        yield p.flag(names.RECORD_TABLE, tr("A row for each tree or find"), False, optional=True)
         yield p.text(
             names.RECORD_MEASUREMENTS,
             tr("Numbers for each of those, such as diameter"),
@@ -78,7 +77,7 @@ class ExportField(Algorithm):
             optional=True,
             help=tr("They are drawn as they are styled, and saved as pictures that work offline."),
         )
-        yield _optional_flag(names.BOOK, tr("A field book (PDF) in the folder"), True)
+        yield p.flag(names.BOOK, tr("A field book (PDF) in the folder"), True, optional=True)
         label = tr("Replace files that exist, and keep a copy of each")
         yield p.flag(names.REPLACE, label, advanced=True)
         yield from common.design_fields(names.PLOTS, "plot_id")
@@ -98,7 +97,3 @@ class ExportField(Algorithm):
         from ...provider.topics.fieldwork import export_field
 
         return export_field.execute(run)
-
-
-def _optional_flag(name: str, label: str, default: bool) -> p.Parameter:
-    return QgsProcessingParameterBoolean(name, label, default, optional=True)

@@ -9,7 +9,7 @@ from ...provider import references
 from ...provider.algorithm import Algorithm, Help
 from ...provider.parameters import common
 from ...provider.parameters import declare as p
-from ...provider.parameters.units import AREA_UNITS
+from ...provider.parameters.units import UNIT_LABELS
 from ...provider.resources import tr
 from ...provider.topics.planning.parameters import (
     AREA,
@@ -111,9 +111,8 @@ class PlanPresence(Algorithm):
             (DENSITY_FIELD, tr("Table: the density, if not in 'density'")),
         ):
             yield p.field(name, label, SPECIES_TABLE, optional=True, advanced=True)
-        units = {key: unit.label for key, unit in AREA_UNITS.items()}
         label = tr("Table: the area unit of its densities, if not in 'unit'")
-        yield p.choice(DENSITY_UNIT, label, units, "m2", advanced=True)
+        yield p.choice(DENSITY_UNIT, label, UNIT_LABELS, "m2", advanced=True)
         yield common.confidence()
         yield p.sink(common.OUTPUT, tr("Plot sizes"), p.TABLE, optional=True)
         yield common.report_output()

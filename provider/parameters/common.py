@@ -30,6 +30,7 @@ STATUS_FIELD = "STATUS_FIELD"
 LOST_ROWS = "LOST_ROWS"
 SYMMETRIC = "SYMMETRIC"
 VARIANCE_ESTIMATOR = "VARIANCE_ESTIMATOR"
+PLOT_ID_FIELD = "PLOT_ID_FIELD"
 PLOT_RADIUS = "PLOT_RADIUS"
 PRESENT_WORDS = "PRESENT_WORDS"
 ABSENT_WORDS = "ABSENT_WORDS"
@@ -47,7 +48,7 @@ PATTERNS = {
 """The processes that a population can be simulated by."""
 
 COLUMN_PARAMETERS = {
-    "plot_id": ("PLOT_ID_FIELD", tr("Plot id")),
+    "plot_id": (PLOT_ID_FIELD, tr("Plot id")),
     "tract_id": ("TRACT_FIELD", tr("Tract id")),
     "n_tracts": ("N_TRACTS_FIELD", tr("Tracts drawn")),
     "stratum": ("STRATUM_FIELD", tr("Stratum")),
@@ -119,6 +120,11 @@ def equal_weights() -> p.Parameter:
         advanced=True,
         help=tr("For plots placed by another tool. They share the region's area equally."),
     )
+
+
+def plot_radius() -> p.Parameter:
+    label = tr("Plot radius (m), if there is no 'plot_area'")
+    return p.number(PLOT_RADIUS, label, minimum=0, optional=True, advanced=True)
 
 
 def footprint_fields(parent: str) -> Iterator[p.Parameter]:

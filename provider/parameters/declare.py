@@ -184,10 +184,8 @@ def file_output(
     return _finished(parameter, **more)
 
 
-def raster_output(
-    name: str, label: str, *, optional: bool = False, by_default: bool = True, **more: Any
-) -> Parameter:
-    parameter = QgsProcessingParameterRasterDestination(name, label, None, optional, by_default)
+def raster_output(name: str, label: str, *, optional: bool = False, **more: Any) -> Parameter:
+    parameter = QgsProcessingParameterRasterDestination(name, label, None, optional)
     return _finished(parameter, **more)
 
 

@@ -45,9 +45,7 @@ def strata(parent: str, *, advanced: bool = True) -> Iterator[p.Parameter]:
     The table of sizes alone need not be ``advanced``.
     """
     units = {"plain": tr("Square metres, or units of a list"), **UNIT_LABELS}
-    unit = p.choice(WEIGHT_UNIT, tr("The design weights are in"), units, advanced=True)
-    unit.setFlags(unit.flags() | p.Parameter.Flag.FlagOptional)
-    yield unit
+    yield p.choice(WEIGHT_UNIT, tr("The design weights are in"), units, **_MORE)
     yield from stratum_size_parameters(advanced=advanced)
     label = tr(
         "Estimation unit, for post-strata\nFor strata that were made within such "

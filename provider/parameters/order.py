@@ -17,7 +17,7 @@ _LAST = (
         "WEIGHT_FIELD",
         elsewhere.WEIGHT_UNIT,
         "DESIGN_FIELD",
-        "PLOT_ID_FIELD",
+        common.PLOT_ID_FIELD,
         common.PLOT_RADIUS,
         "PLOT_AREA_FIELD",
         "FRACTION_FIELD",

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 
 from ..resources import tr
 from . import declare as p
-from .units import AREA_UNITS
+from .units import UNIT_LABELS
 
 STRATUM_SIZES = "STRATUM_SIZES"
 SIZE_FIELD = "STRATUM_SIZE_FIELD"
@@ -36,7 +36,7 @@ def stratum_size_parameters(*, advanced: bool = True) -> Iterator[p.Parameter]:
     label = tr("Sizes of the strata, if there are no weights")
     yield from size_table(label, advanced=advanced)
     units = {"named": tr("As the field's name says"), "count": tr("Numbers of cells or units")}
-    units.update({key: unit.label for key, unit in AREA_UNITS.items()})
+    units.update(UNIT_LABELS)
     yield p.choice(SIZE_UNIT, tr("Sizes: their unit"), units, optional=True, advanced=True)
     label = tr("Sizes: area of one cell (m²)\nIt turns numbers of cells into areas.")
     yield p.number(CELL_AREA, label, minimum=0, optional=True, advanced=True)

@@ -42,7 +42,7 @@ def read_counts(
     """
     marked = sample.count_here is not None
     if not fields:
-        own = run.source(records).features.fields().names()
+        own = run.field_names(records)
         field = run.text(names.RECORD_COUNT_FIELD) or "".join(chosen[:1])
         if field := field or (marked and find_name(own, COUNT)) or "":
             return read_records(run, table, "subsample", records, field)
@@ -79,7 +79,7 @@ def read_nested(
             k: partial(read_values, run, table, field, "ring") for k, field in fields.items()
         }
         return Species(readers if nested else {})
-    usual = find_name(run.source(records).features.fields().names(), _SMALLEST)
+    usual = find_name(run.field_names(records), _SMALLEST)
     field = run.text(names.RECORD_VALUE_FIELD) or usual
     if nested and not field:
         raise QuadratError(f"Choose the plot sizes in {run.label(names.RECORD_VALUE_FIELD)}.")

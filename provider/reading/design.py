@@ -172,7 +172,7 @@ def _needed(
 
 def _field_names(run: Run, name: str) -> list[str]:
     layers = [name, *filter(run.given, [elsewhere.DESIGN_LAYER])]
-    names = (field for layer in layers for field in run.source(layer).features.fields().names())
+    names = (field for layer in layers for field in run.field_names(layer))
     return list(dict.fromkeys(names))
 
 

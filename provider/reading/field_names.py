@@ -19,7 +19,7 @@ _OWN_COLUMNS = {
 
 
 def is_design_column(name: str) -> bool:
-    return _name_key(name) in _OWN_COLUMNS or _name_key(name).startswith("spread_")
+    return name_key(name) in _OWN_COLUMNS or name_key(name).startswith("spread_")
 
 
 def find_name(names: Iterable[str], wanted: str) -> str | None:
@@ -27,20 +27,21 @@ def find_name(names: Iterable[str], wanted: str) -> str | None:
     names = list(names)
     if wanted in names:
         return wanted
-    matches = [name for name in names if _name_key(name) == _name_key(wanted)]
+    matches = [name for name in names if name_key(name) == name_key(wanted)]
     matches = matches or shortened(names, wanted)
     return matches[0] if len(matches) == 1 else None
 
 
 def shortened(names: list[str], wanted: str) -> list[str]:
     """The fields that a shapefile may have made of a name: its first ten bytes, or eight and a number."""
-    ten, eight = (_name_key(wanted.encode()[:n].decode(errors="ignore")) for n in (10, 8))
-    matches = [name for name in names if _name_key(name) == ten]
+    ten, eight = (name_key(wanted.encode()[:n].decode(errors="ignore")) for n in (10, 8))
+    matches = [name for name in names if name_key(name) == ten]
     numbered = re.compile(rf"{re.escape(eight)}_?(_\d|\d\d)")
-    others = [name for name in names if numbered.fullmatch(_name_key(name)) and name not in matches]
+    others = [name for name in names if numbered.fullmatch(name_key(name)) and name not in matches]
     return matches and matches + others
 
 
 @lru_cache(maxsize=4096)
-def _name_key(name: str) -> str:
+def name_key(name: str) -> str:
+    """The same for names that differ only in letter case, or in a space for an underscore."""
     return (label_key(name.lstrip("\ufeff")) or "").replace(" ", "_")

@@ -9,9 +9,8 @@ from ...estimation.models.paired import Pairs, find_pairs
 from ...estimation.sample import Sample
 from ..run import Run
 from .geometry import geometry_kind, plane_for, read_positions
+from .plots import stated_centres
 from .table import Table
-
-PLOT_CENTRE = ("plot_x", "plot_y")
 
 
 class PairFinder:
@@ -38,8 +37,8 @@ class PairFinder:
 
 
 def _centres(run: Run, table: Table) -> Array | None:
-    if all(map(table.find, PLOT_CENTRE)) and table.find("plane"):
-        return np.column_stack([table.numbers(name, missing_ok=True) for name in PLOT_CENTRE])
+    if (xy := stated_centres(table)) is not None:
+        return xy
     if geometry_kind(table) is None or not table.crs.isValid():
         return None
     return read_positions(table, plane_for(run, table))

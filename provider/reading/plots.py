@@ -20,6 +20,8 @@ from .design import reading_of
 from .geometry import geometry_kind, plane_for, read_polygons, read_positions
 from .table import Table
 
+PLOT_CENTRE = ("plot_x", "plot_y")
+
 
 def read_plots(run: Run, table: Table) -> tuple[Plots, Plane]:
     """Plots, or their parts, on the ground. Without design columns each row is a plot of weight 1."""
@@ -32,7 +34,7 @@ def read_plots(run: Run, table: Table) -> tuple[Plots, Plane]:
         table.refuse(np.isnan(xy[:, 0]), "the point is missing", "Restore or remove the rows.")
     else:
         remedy = "Use the points at the plots' centres, or parts from 'Divide plots by a map'."
-        xy = np.column_stack([table.numbers(table.require(f"plot_{a}", remedy)) for a in "xy"])
+        xy = np.column_stack([table.numbers(table.require(name, remedy)) for name in PLOT_CENTRE])
     footprints = _footprints(run, table, xy, columns.get("plot_area"))
     outlines = None
     if kind == wkb.POLYGON:
@@ -60,9 +62,22 @@ def read_outlines(run: Run, table: Table, plane: Plane) -> Polygons:
     return read_plots(run, table)[0].footprints.outlines()
 
 
+def stated_centres(table: Table) -> Array | None:
+    """The plots' centres in metres, if Quadrat has written them. NaN where a cell is empty."""
+    if not all(map(table.find, ("plane", *PLOT_CENTRE))):
+        return None
+    return np.column_stack([table.numbers(name, missing_ok=True) for name in PLOT_CENTRE])
+
+
+def are_square(table: Table, otherwise: bool = False) -> Array:
+    """For each row, by its ``plot_shape``; ``otherwise`` if there is no such column."""
+    if not table.find("plot_shape"):
+        return np.full(len(table), otherwise)
+    return np.asarray(np.char.lower(table.labels("plot_shape").astype(str)) == "square")
+
+
 def _footprints(run: Run, table: Table, xy: Array, area: Array | None) -> Footprints:
-    square: Any = table.labels("plot_shape") if table.find("plot_shape") else np.array("circle")
-    square = np.char.lower(square.astype(str)) == "square"
+    square = are_square(table)
     rotation = table.numbers("rotation") if np.any(square) and table.find("rotation") else 0.0
     radius: Any
     if area is not None:

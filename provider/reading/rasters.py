@@ -58,9 +58,9 @@ class Raster:
             xy[:, 0] -= 360 * np.round((xy[:, 0] - middle) / 360)
         return np.asarray((xy - self.origin) / self.cell)
 
-    def windows(self, cells: int = 1_000_000) -> Iterator[Window]:
-        """Strips of whole rows, of about ``cells`` each, with a checkpoint between them."""
-        height = max(cells // self.columns, 1)
+    def windows(self) -> Iterator[Window]:
+        """Strips of whole rows, of about a million cells each, with a checkpoint between them."""
+        height = max(1_000_000 // self.columns, 1)
         for row in range(0, self.rows, height):
             checkpoint(row / self.rows)
             yield Window(row, 0, min(height, self.rows - row), self.columns)

@@ -31,7 +31,6 @@ ABSENCE_FIELDS = (
     "individualCount",
 )
 _ABSENT = ("absent", "absence", "not detected", "notdetected", "not found", "excluded", "0")
-_PLOT_ID_FIELD = common.COLUMN_PARAMETERS["plot_id"][0]
 _MERGE: dict[str, tuple[np.ufunc, str]] = {
     "presence": (np.fmax, "count once"),
     "count": (np.add, "were added up"),
@@ -65,7 +64,12 @@ def species_fields(run: Run) -> list[str]:
             f"Give either {run.label(names.PRESENCE_FIELD)} or {run.label(names.RECORDS)}"
             + (", not both." if fields else ".")
         )
-    return fields or ["plot_id", PART, run.text(_PLOT_ID_FIELD), run.text(names.RECORD_PLOT_FIELD)]
+    return fields or [
+        "plot_id",
+        PART,
+        run.text(common.PLOT_ID_FIELD),
+        run.text(names.RECORD_PLOT_FIELD),
+    ]
 
 
 def read_species(run: Run, table: Table, kind: Kind = "presence") -> Species:
@@ -162,7 +166,7 @@ def read_values(run: Run, table: Table, field: str, kind: Kind) -> Array:
 def _plot_rows(run: Run, plots: Table, records: Table, field: str) -> Array:
     """Each record's row in the plot layer; −1 where there is none."""
     own = plots.require(
-        run.text(_PLOT_ID_FIELD) or plots.find(field) or "plot_id",
+        run.text(common.PLOT_ID_FIELD) or plots.find(field) or "plot_id",
         "The records are matched to the plots by it: choose the plot id under Advanced.",
     )
     keys = plot_rows(run, plots, own, records, field)

@@ -13,6 +13,8 @@ import numpy as np
 
 from ...estimation.arrays import Array
 from ...estimation.estimators.rows import OVERALL, Result
+from ...estimation.geometry.lines import Lines
+from ...estimation.geometry.polygons import Polygons
 from ...estimation.geometry.region import Region
 from ..run import Run
 from .palette import COLOURS
@@ -46,10 +48,46 @@ class Chart:
         return "data:image/svg+xml;base64," + base64.b64encode(image.getvalue()).decode()
 
 
+class MapFrame:
+    """Puts places in metres on a map's axes, which start at the lower left of all ``places``."""
+
+    def __init__(self, *places: Array) -> None:
+        xy = np.concatenate(places)
+        self._origin, self._span = xy.min(axis=0), np.maximum(np.ptp(xy, axis=0), 1)
+        self._unit, self._metres = ("km", 1000) if self._span.max() > 5000 else ("m", 1)
+
+    def on_axes(self, xy: Array) -> Array:
+        return np.asarray((xy - self._origin) / self._metres)
+
+    def draw_paths(self, axes: Any, paths: Polygons | Lines, **look: Any) -> Any:
+        """Returns the line that was drawn."""
+        xy = np.insert(self.on_axes(paths.xy), paths.start[1:], np.nan, axis=0)
+        return axes.plot(*xy.T, linewidth=0.8, rasterized=len(xy) > _MOST_POINTS, **look)[0]
+
+    def chart(self, caption: str, draw: Callable[[Any], object]) -> Chart:
+        """With named axes of equal scale, and a height that suits the ground."""
+
+        def labelled(axes: Any) -> None:
+            draw(axes)
+            axes.set(aspect="equal", xlabel=f"east, {self._unit}", ylabel=f"north, {self._unit}")
+
+        height = 0.7 + 5.5 * self._span[1] / self._span[0]
+        return Chart(caption, labelled, float(np.clip(height, 2.5, 5.5)))
+
+
+def thinned(count: int) -> slice:
+    """As many of so many points as a map can show."""
+    return slice(None, None, count // _MOST_POINTS + 1)
+
+
 def literal(text: object) -> str:
     """A user's text for a chart, where $ would start a formula."""
     text = str(text)
     return (text if len(text) <= 40 else text[:39] + "…").replace("$", r"\$")
+
+
+def legend_beside(axes: Any, **look: Any) -> None:
+    axes.legend(loc="center left", bbox_to_anchor=(1, 0.5), frameon=False, **look)
 
 
 def interval_chart(run: Run, results: Sequence[Result], caption: str = "") -> Chart:
@@ -83,7 +121,7 @@ def variance_chart(run: Run, results: Sequence[Result]) -> Chart:
         axes.barh(range(len(rows)), model, 0.6, left=design, label="model")
         _name_rows(axes, rows)
         axes.set(xlabel="% of the variance", xlim=(0, 100))
-        axes.legend(loc="center left", bbox_to_anchor=(1, 0.5), frameon=False)
+        legend_beside(axes)
 
     caption = (
         "Where the uncertainty comes from. More covariate plots reduce the design's part; more "
@@ -103,27 +141,22 @@ def sample_map(
     """Points in metres, coloured by ``values``, within a ``region`` in the same plane."""
     if xy is None or not len(xy):
         return None
-    shown = slice(None, None, len(xy) // _MOST_POINTS + 1)
+    shown = thinned(len(xy))
     points = xy[shown]
-    ground = points if region is None else np.concatenate([points, region.polygons.xy])
-    origin, span = ground.min(axis=0), np.maximum(np.ptp(ground, axis=0), 1)
-    unit, metres = ("km", 1000) if span.max() > 5000 else ("m", 1)
+    frame = MapFrame(points) if region is None else MapFrame(points, region.polygons.xy)
 
     def draw(axes: Any) -> None:
         if region is not None:
-            rings = region.polygons
-            border = np.insert((rings.xy - origin) / metres, rings.start[1:], np.nan, axis=0)
-            axes.plot(*border.T, color="#777777", linewidth=0.8, rasterized=len(border) > 20_000)
+            frame.draw_paths(axes, region.polygons, color="#777777")
         size = float(np.clip(8000 / len(points), 2, 28))
         colours = {} if values is None else {"c": values[shown], "cmap": "viridis"}
         dots = axes.scatter(
-            *((points - origin) / metres).T, s=size, linewidths=0, rasterized=True, **colours
+            *frame.on_axes(points).T, s=size, linewidths=0, rasterized=True, **colours
         )
         if values is not None:
             axes.figure.colorbar(dots, ax=axes, label=literal(label), shrink=0.8)
-        axes.set(aspect="equal", xlabel=f"east, {unit}", ylabel=f"north, {unit}")
 
-    return Chart(caption, draw, float(np.clip(0.7 + 5.8 * span[1] / span[0], 2, 5.5)))
+    return frame.chart(caption, draw)
 
 
 def _name_rows(axes: Any, rows: list[dict[str, Any]]) -> None:

@@ -38,19 +38,19 @@ def write_report(
     results: Sequence[Result] = (),
     listings: Iterable[Listing] = (),
     charts: Iterable[Chart | None] = (),
-    references: Iterable[str] | None = None,
+    cited_only: bool = False,
 ) -> None:
     """Log the ``answer``, a plain sentence, and write ``OUTPUT_HTML`` if it is wanted.
 
-    ``methods`` is a paragraph fit for a paper. The works that it cites are listed with the
-    ``references``, which default to those of the help.
+    ``methods`` is a paragraph fit for a paper. The works that it cites are listed, and unless
+    ``cited_only``, those of the help too.
     """
     answer = run.worded(answer)
     run.feedback.pushInfo(answer)
     if not run.destinations.wanted(common.OUTPUT_HTML):
         return
     tables = [*estimate_listings(run, "Estimates", results), *listings, *_accounts(run)]
-    listed = run.algorithm.HELP.references if references is None else references
+    listed = () if cited_only else run.algorithm.HELP.references
     cited = sorted({*listed, *cited_in(methods)})
     page = Template((RESOURCES / "templates" / "report.html").read_text(encoding="utf-8"))
     text = page.substitute(

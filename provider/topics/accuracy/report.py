@@ -110,7 +110,7 @@ def _area_chart(run: Run, result: MapAssessment) -> charts.Chart:
         axes.set_yticks(rows)
         axes.set_yticklabels([charts.literal(name) for name, _ in shown])
         axes.set(xlabel="% of the area", ylim=(len(shown) - 0.4, -0.6))
-        axes.legend(loc="center left", bbox_to_anchor=(1, 0.5), frameon=False)
+        charts.legend_beside(axes)
 
     caption = f"Each class as mapped, and corrected with its {100 * run.level:g}% interval."
     return charts.Chart(caption, draw, 0.9 + 0.45 * len(shown))

@@ -130,7 +130,7 @@ def _on_map(
         return survey, column, {column: survey.values}
 
     # A script names the population's field in VALUE_FIELD, which the dialog cannot offer.
-    in_population = find_name(run.source(POPULATION).features.fields().names(), name)
+    in_population = find_name(run.field_names(POPULATION), name)
     if name and not summed and (in_population or not layer.table.find(name)):
         summed = name
     population = read_population(run, POPULATION, plane, summed)

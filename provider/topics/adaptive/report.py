@@ -12,7 +12,6 @@ from ....estimation.estimators.adaptive import AdaptiveEstimate
 from ....estimation.estimators.adaptive_table import Finished
 from ....estimation.figures import rounded
 from ....estimation.geometry.region import Region
-from ... import references
 from ...run import Run
 from ...writing import charts
 from ...writing.palette import COLOURS
@@ -52,10 +51,6 @@ def write_adaptive(run: Run, finished: Finished, region: Region | None) -> None:
         charts=[
             _map(survey, region),
             charts.interval_chart(run, [replace(r, variable=r.note) for r in (total, *others)]),
-        ],
-        references=[
-            *run.algorithm.HELP.references,
-            *([references.GRAFSTROM_2012_PIVOTAL] if survey.sample.design == "lpm1" else []),
         ],
     )
 

@@ -103,14 +103,13 @@ def _area_map(run: Run, areas: Areas, means: list[Result]) -> charts.Chart:
     rows = {label_key(mean.domain): mean.row(run) for mean in means}
     values = np.array([rows.get(label_key(n), {}).get("estimate", np.nan) for n in areas.names])
     ground, first = areas.ground, means[0].row(run)
-    origin, span = ground.xy.min(axis=0), np.maximum(np.ptp(ground.xy, axis=0), 1)
-    unit, metres = ("km", 1000) if span.max() > 5000 else ("m", 1)
+    frame = charts.MapFrame(ground.xy)
 
     def draw(axes: Any) -> None:
         from matplotlib.collections import PathCollection
         from matplotlib.path import Path
 
-        xy, codes = (ground.xy - origin) / metres, np.full(len(ground.xy), Path.LINETO)
+        xy, codes = frame.on_axes(ground.xy), np.full(len(ground.xy), Path.LINETO)
         codes[ground.start[:-1]] = Path.MOVETO
         cuts = ground.start[np.searchsorted(ground.owner, np.arange(1, ground.size))]
         paths = map(Path, np.split(xy, cuts), np.split(codes, cuts))
@@ -119,12 +118,10 @@ def _area_map(run: Run, areas: Areas, means: list[Result]) -> charts.Chart:
         )
         patches.set_array(np.ma.masked_invalid(values))
         axes.add_collection(patches)
-        axes.set(xlim=(0, span[0] / metres), ylim=(0, span[1] / metres), aspect="equal")
-        axes.set(xlabel=f"east, {unit}", ylabel=f"north, {unit}")
+        axes.set(xlim=(0, xy[:, 0].max()), ylim=(0, xy[:, 1].max()))
         axes.figure.colorbar(patches, ax=axes, label=charts.literal(_label(first)), shrink=0.8)
 
-    height = float(np.clip(0.7 + 5.8 * span[1] / span[0], 2, 5.5))
-    return charts.Chart(f"The {first['quantity']} in each small area.", draw, height)
+    return frame.chart(f"The {first['quantity']} in each small area.", draw)
 
 
 def _plot_map(

@@ -28,7 +28,7 @@ def execute(run: Run) -> dict[str, Any]:
     with stage(0, 0.5):
         rounds = read_rounds(run)
         survey, series = rounds[0].survey, list(read_series(run, rounds))
-        years: Any = run.positive(YEARS) if run.given(YEARS) else None
+        years: Any = run.optional_positive(YEARS)
         if run.given(YEARS_FIELD):
             years = survey.table.numbers(run.text(YEARS_FIELD), missing_ok=True)
         occasions, size = as_occasions(run, rounds), population_size(run, survey)

@@ -98,7 +98,7 @@ def _course_chart(
         axes.set_ylabel(charts.literal(drawn[0][0]["unit"] or drawn[0][0]["quantity"]))
         axes.margins(x=0.08)
         if len(drawn) > 1:
-            axes.legend(loc="center left", bbox_to_anchor=(1, 0.5), frameon=False)
+            charts.legend_beside(axes)
 
     caption = (
         f"The {drawn[0][0]['quantity']} on each occasion, with {100 * run.level:g}% intervals."

@@ -12,12 +12,10 @@ from ....estimation.arrays import factorize
 from ....estimation.estimators.combining_results import CombinedEstimate
 from ....estimation.estimators.surveys import Survey
 from ...run import Run
-from ...writing.charts import Chart, interval_chart, literal
+from ...writing.charts import Chart, MapFrame, interval_chart, legend_beside, literal, thinned
 from ...writing.report import write_report
 from ...writing.results import interval_words, write_results
 from ...writing.tables import Listing
-
-_MOST_POINTS = 20_000
 
 _METHODS = {
     "single": (
@@ -83,21 +81,15 @@ def _described(run: Run, survey: Survey) -> dict[str, Any]:
 
 
 def _map(surveys: Sequence[Survey]) -> Chart:
-    ground = np.concatenate([survey.region.polygons.xy for survey in surveys])
-    origin, span = ground.min(axis=0), np.ptp(ground, axis=0)
-    unit, metres = ("km", 1000) if span.max() > 5000 else ("m", 1)
+    frame = MapFrame(*(survey.region.polygons.xy for survey in surveys))
 
     def draw(axes: Any) -> None:
         for survey in surveys:
-            rings, xy = survey.region.polygons, survey.plots.xy
-            border = np.insert((rings.xy - origin) / metres, rings.start[1:], np.nan, axis=0)
-            (line,) = axes.plot(*border.T, linewidth=0.8, rasterized=len(border) > _MOST_POINTS)
-            shown = (xy[:: len(xy) // _MOST_POINTS + 1] - origin) / metres
+            line, xy = frame.draw_paths(axes, survey.region.polygons), survey.plots.xy
+            shown = frame.on_axes(xy[thinned(len(xy))])
             size = float(np.clip(4000 / len(shown), 2, 20))
             style = {"color": line.get_color(), "linewidths": 0, "rasterized": True}
             axes.scatter(*shown.T, s=size, label=literal(survey.name), **style)
-        axes.set(aspect="equal", xlabel=f"east, {unit}", ylabel=f"north, {unit}")
-        axes.legend(loc="center left", bbox_to_anchor=(1, 0.5), frameon=False)
+        legend_beside(axes)
 
-    height = float(np.clip(0.7 + 5.2 * span[1] / span[0], 2, 5.5))
-    return Chart("The plots and the region of each survey.", draw, height)
+    return frame.chart("The plots and the region of each survey.", draw)

@@ -12,13 +12,12 @@ from ....estimation.designs.balance import SpatialBalance
 from ....estimation.figures import rounded
 from ...parameters import common
 from ...run import Run
-from ...writing.charts import Chart
+from ...writing.charts import Chart, MapFrame, thinned
 from ...writing.layers import Columns, write_layer
 from ...writing.palette import COLOURS
 from ...writing.report import write_report
 from ...writing.tables import Listing
 
-_MOST_POINTS = 20_000
 _HEADINGS = ("Measure (lower is better)", "This sample", "Simple random sampling")
 
 
@@ -58,15 +57,16 @@ def write_balance(
         answer=f"{answer}. Lower is more evenly spread.",
         methods=methods,
         listings=[Listing("Measures", shown)],
-        charts=[None if xy is None else _map(xy - xy.min(axis=0), selected)],
+        charts=[None if xy is None else _map(xy, selected)],
     )
 
 
 def _map(xy: Array, selected: Array) -> Chart:
+    frame = MapFrame(xy)
+
     def draw(axes: Any) -> None:
         for points, size, colour in ((xy[~selected], 4, "#bbbbbb"), (xy[selected], 20, COLOURS[0])):
-            shown = points[:: len(points) // _MOST_POINTS + 1]
+            shown = frame.on_axes(points[thinned(len(points))])
             axes.scatter(*shown.T, s=size, color=colour, linewidths=0, rasterized=True)
-        axes.set(aspect="equal", xlabel="east, m", ylabel="north, m")
 
-    return Chart("The sample in blue, and the rest of the frame in grey.", draw, 5.0)
+    return frame.chart("The sample in blue, and the rest of the frame in grey.", draw)

@@ -17,43 +17,28 @@ from ....estimation.errors import listing
 from ....estimation.geometry.lines import Lines
 from ....estimation.geometry.polygons import Polygons
 from ....estimation.geometry.region import Region
-from ... import references
 from ...parameters import common
 from ...run import Run
-from ...writing.charts import Chart, literal
+from ...writing.charts import Chart, MapFrame, legend_beside, literal, thinned
 from ...writing.palette import GREY
 from ...writing.report import write_report
 from ...writing.tables import Listing
 from . import parameters as drawing
 from .sample_layer import class_colours
 
-_MOST_POINTS = 20_000
 _MOST_IN_LEGEND = 12
-_PIVOTAL = ("Grafström et al. 2012", references.GRAFSTROM_2012_PIVOTAL)
-_DESIGNS: dict[str, tuple[str, ...]] = {  # the method, and its source in short and in full
-    "lpm1": ("by the local pivotal method, LPM1", *_PIVOTAL),
-    "lpm2": ("by the local pivotal method, LPM2", *_PIVOTAL),
-    "random": ("independently and at random",),
-    "systematic": ("at equal distances from a random start",),
-    "gridcell": ("at random, one in each cell of a randomly placed grid",),
-    "scps": (
-        "by spatially correlated Poisson sampling",
-        "Grafström 2012",
-        references.GRAFSTROM_2012_SCPS,
-    ),
-    "lcps": ("by locally correlated Poisson sampling", "Prentius 2023", references.PRENTIUS_2023),
-    "cube": ("by the cube method", "Deville and Tillé 2004", references.DEVILLE_TILLE_2004),
-    "localcube": (
-        "by the local cube method",
-        "Grafström and Tillé 2013",
-        references.GRAFSTROM_TILLE_2013,
-    ),
-    "grts": (
-        "by generalised random tessellation stratified sampling",
-        "Stevens and Olsen 2004",
-        references.STEVENS_OLSEN_2004,
-    ),
-    "bas": ("by balanced acceptance sampling", "Robertson et al. 2013", references.ROBERTSON_2013),
+_DESIGNS = {
+    "lpm1": "by the local pivotal method, LPM1 (Grafström et al. 2012)",
+    "lpm2": "by the local pivotal method, LPM2 (Grafström et al. 2012)",
+    "random": "independently and at random",
+    "systematic": "at equal distances from a random start",
+    "gridcell": "at random, one in each cell of a randomly placed grid",
+    "scps": "by spatially correlated Poisson sampling (Grafström 2012)",
+    "lcps": "by locally correlated Poisson sampling (Prentius 2023)",
+    "cube": "by the cube method (Deville and Tillé 2004)",
+    "localcube": "by the local cube method (Grafström and Tillé 2013)",
+    "grts": "by generalised random tessellation stratified sampling (Stevens and Olsen 2004)",
+    "bas": "by balanced acceptance sampling (Robertson et al. 2013)",
 }
 _ALLOCATIONS = {
     "proportional": "in proportion to their size",
@@ -89,16 +74,13 @@ def write_design_report(run: Run, placed: Placed, scheme: Scheme) -> None:
     if not run.destinations.wanted(common.OUTPUT_HTML):
         run.note(answer)
         return
-    cited = list(_DESIGNS[run.choice(drawing.DESIGN)][2:])
-    if isinstance(placed.covered, Region):
-        cited.append(references.GREGOIRE_VALENTINE_2007)
     write_report(
         run,
         answer=answer,
         methods=" ".join(_methods(run, placed, scheme)),
         listings=[Listing("Plots", list(_strata(placed))), Listing("Spread", _spread(placed))],
         charts=[_map(placed)],
-        references=cited,
+        cited_only=True,
     )
 
 
@@ -168,9 +150,8 @@ def _spread(placed: Placed) -> list[dict[str, Any]]:
 
 def _methods(run: Run, placed: Placed, scheme: Scheme) -> Iterator[str]:
     sample, variables = placed.sample, placed.variables
-    method, *source = _DESIGNS[run.choice(drawing.DESIGN)]
-    cited = f" ({source[0]})" if source else ""
-    yield f"{_plots(run, placed)} were placed {placed.extent} {method}{cited}."
+    method = _DESIGNS[run.choice(drawing.DESIGN)]
+    yield f"{_plots(run, placed)} were placed {placed.extent} {method}."
     if isinstance(placed.covered, Region):
         yield (
             "Centres were drawn from the region and a buffer round it, so that ground at the "
@@ -212,26 +193,21 @@ def _methods(run: Run, placed: Placed, scheme: Scheme) -> Iterator[str]:
 
 def _map(placed: Placed) -> Chart:
     sample, outline = placed.sample, placed.outline
-    ground = np.concatenate([placed.xy, outline.xy])
-    origin, span = ground.min(axis=0), np.maximum(np.ptp(ground, axis=0), 1)
-    unit, metres = ("km", 1000) if span.max() > 5000 else ("m", 1)
-    shown = np.arange(len(sample)) % (len(sample) // _MOST_POINTS + 1) == 0
+    frame, shown = MapFrame(placed.xy, outline.xy), np.zeros(len(sample), dtype=bool)
+    shown[thinned(len(sample))] = True
     size = float(np.clip(6000 / shown.sum(), 2, 26))
     labels, codes = factorize(sample.stratum)
 
     def draw(axes: Any) -> None:
-        def border(paths: Polygons | Lines, **look: Any) -> None:
-            xy = np.insert((paths.xy - origin) / metres, paths.start[1:], np.nan, axis=0)
-            axes.plot(*xy.T, linewidth=0.8, zorder=0, rasterized=len(xy) > _MOST_POINTS, **look)
-
         def dots(rows: Array, **look: Any) -> None:
             if rows.any():
-                xy = (placed.xy[rows & shown] - origin) / metres
+                xy = frame.on_axes(placed.xy[rows & shown])
                 axes.scatter(*xy.T, **{"s": size, "linewidths": 0, "rasterized": True, **look})
 
         if sample.cover_area is not None and isinstance(placed.covered, Region):
-            border(placed.covered.polygons, color="#b5651d", linestyle="--", label="within reach")
-        border(outline, color="#777777")
+            reach = {"color": "#b5651d", "linestyle": "--", "label": "within reach"}
+            frame.draw_paths(axes, placed.covered.polygons, zorder=0, **reach)
+        frame.draw_paths(axes, outline, zorder=0, color="#777777")
         for code, (label, colour) in enumerate(zip(labels, class_colours(labels))):
             name = "plot" if label is None else literal(f"stratum {label}")
             named = {"label": name} if code < _MOST_IN_LEGEND else {}
@@ -239,9 +215,7 @@ def _map(placed: Placed) -> Chart:
         dots(~placed.base, color=GREY, edgecolors="#888888", linewidths=0.4, label="reserve")
         ring = {"s": 3 * size, "facecolors": "none", "edgecolors": "black", "linewidths": 0.6}
         dots(placed.base & np.equal(sample.count_here, 1), label="count here", **ring)
-        axes.set(
-            aspect="equal", adjustable="datalim", xlabel=f"east, {unit}", ylabel=f"north, {unit}"
-        )
-        axes.legend(loc="center left", bbox_to_anchor=(1, 0.5), frameon=False, fontsize=8)
+        axes.set(adjustable="datalim")
+        legend_beside(axes, fontsize=8)
 
-    return Chart("The plots.", draw, float(np.clip(0.7 + 5.2 * span[1] / span[0], 2.5, 5.5)))
+    return frame.chart("The plots.", draw)

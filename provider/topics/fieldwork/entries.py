@@ -6,11 +6,11 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from ....estimation.errors import QuadratError
-from ....estimation.labels import label_key
 from ....estimation.survey.columns import DESIGN_COLUMNS
 from ....estimation.survey.lattice_table import is_own_column
 from ....estimation.survey.status import FORM_WORDS
 from ...reading import form_columns as c
+from ...reading.field_names import name_key
 from ...reading.rings import RADII_COLUMN
 
 STATUSES = FORM_WORDS
@@ -64,7 +64,8 @@ class Request:
     """The measurements of each tree or find, if these get a table."""
 
 
-def is_design_column(name: str) -> bool:
+def is_fixed_column(name: str) -> bool:
+    """Whether it was set when the sample was drawn, and no crew may change it."""
     return name.lower() in _DESIGN or name.lower().startswith("spread_")
 
 
@@ -82,7 +83,7 @@ def checked(wanted: Sequence[Entry], on_lattice: bool = False) -> list[Entry]:
     entries: dict[str, Entry] = {}
     for entry in wanted:
         key = name_key(entry.name)
-        if key in _TAKEN or is_design_column(key) or (on_lattice and is_own_column(key)):
+        if key in _TAKEN or is_fixed_column(key) or (on_lattice and is_own_column(key)):
             raise QuadratError(
                 f"'{entry.name}' is the name of one of the survey's own columns. Give the species "
                 "or measurement another name."
@@ -90,7 +91,3 @@ def checked(wanted: Sequence[Entry], on_lattice: bool = False) -> list[Entry]:
         if entries.setdefault(key, entry).kind is not entry.kind:
             raise QuadratError(f"'{entry.name}' is both a species and a measurement. Rename one.")
     return list(entries.values())
-
-
-def name_key(name: str) -> str:
-    return str(label_key(name)).replace(" ", "_")

@@ -19,6 +19,7 @@ from ....estimation.survey.lattice_table import CONDITION, MET, VALUE
 from ...compat import make_field
 from ...reading import form_columns as c
 from ...reading.design import design_field
+from ...reading.field_names import name_key
 from ...reading.geometry import geometry_kind
 from ...reading.rings import RADII_COLUMN, radii_column
 from ...reading.table import Table
@@ -26,7 +27,7 @@ from ...reading.typed_values import is_blank
 from ...run import Run
 from ...writing.layers import Columns
 from .cells import plain_cell
-from .entries import NOTES, STATUS, VISIT, Entry, Request, checked, name_key, species_entries
+from .entries import NOTES, STATUS, VISIT, Entry, Request, checked, species_entries
 from .itinerary import Itinerary, plan_itinerary
 
 MAX_ENTRIES = 1_500

@@ -14,9 +14,10 @@ from ....estimation.monitor import checkpoint
 from ....estimation.survey.status import meaning_of
 from ...compat import make_field
 from ...reading import form_columns as c
+from ...reading.field_names import name_key
 from ...reading.typed_values import is_number, parse_numbers
 from ...writing.layers import Columns
-from .entries import WAITING, is_design_column, name_key
+from .entries import WAITING, is_fixed_column
 from .returned import Key, Returned, is_same, key_text
 
 Row = tuple[Returned, int]
@@ -176,7 +177,7 @@ def _merged_cell(merged: Merged, key: Key, column: str, name: str, prefer_first:
     if column in _JOINED:
         return "; ".join(dict.fromkeys(str(value) for _, value in said))
     found = "; ".join(f"{file}: {label_text(value)}" for file, value in said)
-    if is_design_column(column):
+    if is_fixed_column(column):
         raise QuadratError(
             f"The files are not of one sample: '{name}' of plot {key_text(key)} differs ({found}). "
             "Restore the value if it was changed by mistake. For two samples, use 'Combine surveys'."

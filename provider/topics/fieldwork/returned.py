@@ -14,13 +14,14 @@ import numpy as np
 from ....estimation.errors import QuadratError
 from ....estimation.labels import label_key, label_text, spelled_as
 from ...reading import form_columns as c
+from ...reading.field_names import name_key
 from ...reading.layers import read_table
 from ...reading.sheets import is_sheet
 from ...reading.sources import VectorSource, layer_file
 from ...reading.table import Table
 from ...reading.typed_values import is_blank, is_number, parse_numbers
 from .cells import plain_cell
-from .entries import PRESENCE, WAITING, name_key
+from .entries import PRESENCE, WAITING
 
 Key = tuple[str, str]
 """A plot, and its part or ''."""

@@ -17,7 +17,7 @@ from ...reading import form_columns as c
 from ...writing.layers import Columns
 from ...writing.text_cells import never_formula
 from .cells import plain_cell
-from .entries import Entry, is_design_column
+from .entries import Entry, is_fixed_column
 from .form import FieldWork, Form
 from .workbook import Column, Worksheet, letters, write_workbook
 
@@ -80,7 +80,7 @@ def _columns(form: Form, sheet: dict[str, Any]) -> list[Column]:
         hidden = (
             entry is None
             and name not in form.naming
-            and (is_design_column(name) or name == "outline")
+            and (is_fixed_column(name) or name == "outline")
         )
         check = _check(entry) if entry else None
         columns.append(Column(name, values, width, hidden, bool(entry), check))

@@ -18,6 +18,7 @@ from ....estimation.labels import label_text
 from ....estimation.monitor import checkpoint, note
 from ...plane import Plane, wgs84
 from ...reading.geometry import geometry_kind, read_centres, read_lines, read_polygons
+from ...reading.plots import are_square
 from ...reading.table import Table
 from .cells import xml_text
 from .form import FieldWork
@@ -61,10 +62,8 @@ def locate(work: FieldWork, plane: Plane, *, outlines: bool) -> Places:
     else:
         xy = read_centres(table, plane)
         if outlines and all(map(table.find, ("radius", "plot_shape", "rotation"))):
-            square = table.labels("plot_shape") == "square"
-            paths = Footprints(
-                xy, table.numbers("radius"), square, table.numbers("rotation")
-            ).outlines()
+            radius, rotation = table.numbers("radius"), table.numbers("rotation")
+            paths = Footprints(xy, radius, are_square(table), rotation).outlines()
     by_row: list[list[Array]] = [[] for _ in range(len(table))]
     if paths is not None:
         for row, path in zip(

@@ -11,7 +11,6 @@ from ....estimation.figures import p_words, rounded
 from ....estimation.models.calibration import Calibration
 from ....estimation.models.model import AMOUNTS, DensityModel
 from ....estimation.models.paired import ASSUMPTION, EITHER_WAY
-from ... import references
 from ...run import Run
 from ...writing.charts import Chart, literal
 from ...writing.palette import COLOURS
@@ -46,11 +45,6 @@ def write_fit_report(
             Listing("Paired-subplot test of independence", tests),
         ],
         charts=map(partial(_calibration_chart, run), models[:_MOST_CHARTS], calibrations),
-        references=[
-            references.GOZE_2023,
-            *([references.SARNDAL_1992] if "counted" in first.details else []),
-            *([references.SAUERBREI_ROYSTON_1999] if first.details["curves"] else []),
-        ],
     )
 
 

@@ -11,7 +11,7 @@ from ....estimation.models.clustered import SCALES
 from ....estimation.models.model import DensityModel
 from ....estimation.models.ring_fit import ANY
 from ...run import Run
-from ...writing.charts import Chart, literal
+from ...writing.charts import Chart, legend_beside, literal
 from ...writing.palette import COLOURS
 
 MOST_CHARTED = 6
@@ -45,7 +45,7 @@ def _hazard_chart(run: Run, model: DensityModel) -> Chart:
         axes.set(
             xlabel="m from the centre", ylabel=f"first finds per {unit.symbol}", ylim=(0, None)
         )
-        axes.legend(loc="center left", bbox_to_anchor=(1, 0.5), frameon=False)
+        legend_beside(axes)
 
     caption = (
         f"How often the first plant of '{model.response}' was met on each ring's ground. That falls "
@@ -97,7 +97,7 @@ def _fit_chart(model: DensityModel) -> Chart:
         axes.set_yticks(place)
         axes.set_yticklabels([literal(cell) for cell in test["cells"]])
         axes.set(xscale="log", xlabel="sets", xlim=(1, None), ylim=(len(place) - 0.4, -0.6))
-        axes.legend(loc="center left", bbox_to_anchor=(1, 0.5), frameon=False)
+        legend_beside(axes)
 
     caption = (
         f"Where '{model.response}' was found, and what the model expects. A pattern of subplots "

@@ -31,7 +31,8 @@ from ...parameters.species import (
 from ...reading import observations
 from ...reading.counts import count_fields, read_counts
 from ...reading.design import design_field, read_survey
-from ...reading.pairs import PLOT_CENTRE, PairFinder
+from ...reading.pairs import PairFinder
+from ...reading.plots import PLOT_CENTRE
 from ...reading.species import read_species, species_fields
 from ...resources import tr
 from ...run import Run

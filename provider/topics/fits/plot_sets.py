@@ -22,12 +22,13 @@ from ...reading.design import design_field, read_survey
 from ...reading.geometry import geometry_kind, plane_for, read_positions
 from ...reading.observations import complete_rows
 from ...reading.offsets import typed_offsets
+from ...reading.plots import PLOT_CENTRE, are_square, stated_centres
 from ...reading.rings import RADII_COLUMN, layer_radii, typed_radii
 from ...reading.table import Table
 from ...run import Run
 from .parameters import LAYOUT, OFFSETS, PLANT_RADIUS, RING_RADII, SUBPLOT_FIELD, USE_WEIGHTS
 
-_COLUMNS = (RADII_COLUMN, "subplot", "radius", "plot_shape", "rotation", "plot_x", "plot_y")
+_COLUMNS = (RADII_COLUMN, "subplot", "radius", "plot_shape", "rotation", *PLOT_CENTRE)
 _MANY_CUT = 0.25
 _TYPE_LAYOUT = "Choose the layout, or type its offsets, under Advanced."
 
@@ -95,7 +96,7 @@ def read_sets(run: Run, name: str, fields: Iterable[str], keep_cut: bool = False
     with naming(table):
         layout = rings or _subplots(run, table, rows)
     note(f"Layer '{table.name}' has {len(rows):,} usable sets of {layout.describe()}.")
-    xy = _coordinates(table)
+    xy = stated_centres(table)
     return PlotSets(table, layout, rows, units, None if xy is None else xy[rows].mean(axis=1))
 
 
@@ -174,7 +175,7 @@ def _subplots(run: Run, table: Table, rows: Array) -> Subplots:
 
 
 def _mapped_offsets(run: Run, table: Table, rows: Array, radius: float, square: bool) -> Array:
-    xy = _coordinates(table)
+    xy = stated_centres(table)
     if xy is None and geometry_kind(table) is not None:
         xy = read_positions(table, plane_for(run, table))
     if xy is None or np.isnan(xy[rows]).any():
@@ -189,18 +190,11 @@ def _mapped_offsets(run: Run, table: Table, rows: Array, radius: float, square: 
     return typical
 
 
-def _coordinates(table: Table) -> Array | None:
-    """The plots' centres in metres, where Quadrat has written them."""
-    if not all(map(table.find, ("plane", "plot_x", "plot_y"))):
-        return None
-    return np.column_stack([table.numbers(f"plot_{axis}", missing_ok=True) for axis in "xy"])
-
-
 def _is_square(table: Table) -> bool:
-    shapes = factorize(table.labels("plot_shape"))[0] if table.find("plot_shape") else ["circle"]
-    if len(shapes) > 1:
+    square = are_square(table)
+    if square.any() != square.all():
         raise QuadratError("'plot_shape' differs between rows. Fit one shape at a time.")
-    return str(shapes[0]).lower() == "square"
+    return bool(square[0])
 
 
 def _radius(run: Run, table: Table, square: bool) -> float:

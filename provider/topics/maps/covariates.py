@@ -9,6 +9,7 @@ import numpy as np
 
 from ....estimation.arrays import Array, factorize
 from ....estimation.errors import QuadratError, listing
+from ....estimation.estimators.rows import NO_DOMAIN
 from ....estimation.labels import label_key
 from ....estimation.models.covariates import Categorical
 from ....estimation.models.model import DensityModel
@@ -17,8 +18,6 @@ from ...reading.field_names import find_name
 from ...reading.table import Table
 from ...run import Run
 from .parameters import CLASSES, NAMES, ZERO_FIELD, ZERO_VALUES
-
-_EMPTY = "(empty)"
 
 
 class MapReader:
@@ -55,7 +54,7 @@ class MapReader:
         empty = np.zeros(len(wanted), dtype=bool)
         if self._zero:
             labels, codes = self._classes(self._zero, columns, wanted)
-            keys = [[label_key(label) or _EMPTY for label in both] for both in labels]
+            keys = [[label_key(label) or NO_DOMAIN for label in both] for both in labels]
             self._zeros_seen.update(self._zero_keys.keys() & {k for both in keys for k in both})
             is_zero = [not self._zero_keys.keys().isdisjoint(both) for both in keys]
             empty[wanted] = np.array(is_zero, dtype=bool)[codes]

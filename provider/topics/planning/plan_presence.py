@@ -69,7 +69,7 @@ def execute(run: Run) -> dict[str, Any]:
 
 def _presence(run: Run, densities: dict[str, float], goal: Goal) -> dict[str, Any]:
     state, change = (
-        plan_presence(densities, goal, survival=survival, area=_optional(run, AREA))
+        plan_presence(densities, goal, survival=survival, area=run.optional_positive(AREA))
         for survival in (None, run.number(SURVIVAL) / 100)
     )
     write_plan(run, goal, state, change)
@@ -83,12 +83,12 @@ def _presence(run: Run, densities: dict[str, float], goal: Goal) -> dict[str, An
 
 
 def _counts(run: Run, densities: dict[str, float], goal: Goal) -> dict[str, Any]:
-    percent, cost = _optional(run, COUNT_SHARE), run.number(COUNT_COST)
+    percent, cost = run.optional_positive(COUNT_SHARE), run.number(COUNT_COST)
     plan = plan_shared_counts(
         densities,
         _patterns(run, densities),
         goal,
-        area=_optional(run, AREA),
+        area=run.optional_positive(AREA),
         share=percent and percent / 100,
         count_cost=cost,
     )
@@ -119,7 +119,3 @@ def _patterns(run: Run, densities: dict[str, float]) -> dict[str, Pattern]:
         return dict.fromkeys(densities, Pattern(DISPERSIONS[run.choice(CLUMPING)]))
     dispersion, area = run.positive(DISPERSION), run.positive(PILOT_AREA)
     return {name: Pattern(dispersion, density * area) for name, density in densities.items()}
-
-
-def _optional(run: Run, name: str) -> float | None:
-    return run.positive(name) if run.given(name) else None

@@ -13,7 +13,7 @@ from ....estimation.figures import rounded
 from ....estimation.monitor import checkpoint
 from ...parameters import common
 from ...run import Run
-from ...writing.charts import Chart, literal
+from ...writing.charts import Chart, legend_beside, literal
 from ...writing.layers import Columns, write_layer
 from ...writing.palette import COLOURS
 from ...writing.report import write_report
@@ -128,7 +128,7 @@ def _precision_chart(goal: Goal, state: PresencePlan, change: PresencePlan) -> C
             axes.plot(areas, np.minimum(margin, 1e6 * least[-1]), label=literal(name))
         _mark(axes, state.area)
         axes.set(ylabel="margin of error, ± % of the density", ylim=(0, 3.5 * max(least)))
-        axes.legend(loc="center left", bbox_to_anchor=(1, 0.5), frameon=False)
+        legend_beside(axes)
 
     cut = f" The first {len(curves)} species are shown." * (len(state.species) > len(COLOURS))
     caption = (

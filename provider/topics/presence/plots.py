@@ -27,7 +27,8 @@ from ...reading.observations import (
     refuse_if_copied_to_parts,
     rows_with_ground,
 )
-from ...reading.pairs import PLOT_CENTRE, PairFinder
+from ...reading.pairs import PairFinder
+from ...reading.plots import PLOT_CENTRE, are_square
 from ...reading.species import Species, read_records
 from ...reading.table import Table
 from ...run import Run
@@ -52,7 +53,7 @@ class Recorded:
 
 
 @dataclass(frozen=True, eq=False)
-class Survey:
+class PresenceSurvey:
     table: Table
     plots: PresencePlots
     region_area: float | None
@@ -94,7 +95,7 @@ def read_presence_plots(
     counts: Sequence[str],
     region: str = "",
     long_table: str = RECORDS,
-) -> Survey:
+) -> PresenceSurvey:
     """The layer ``name``, with its fields of ``records`` and ``counts``, or its ``long_table``."""
     chosen = (common.AREA_FIELD, DOMAIN_FIELD, RECORD_PLOT_FIELD)
     survey = read_survey(
@@ -119,7 +120,7 @@ def read_presence_plots(
         pairs = PairFinder(run, table, sample, area).among(np.arange(len(table)))
     with naming(table):
         plots = PresencePlots(area, sample, domain, nominal, run.flag(POOL_STRATA), pairs)
-    return Survey(table, plots, survey.region_area, survey.outline, whole)
+    return PresenceSurvey(table, plots, survey.region_area, survey.outline, whole)
 
 
 def _area(run: Run, table: Table, sample: Sample, records: Sequence[str], long_table: str) -> Array:
@@ -149,9 +150,7 @@ def _sizes(
     radius = run.number(PLANT_RADIUS)
     if not radius:
         return area, nominal
-    square = np.full(len(area), run.choice(PLOT_SHAPE) == "square")
-    if table.find("plot_shape"):
-        square = np.char.lower(table.labels("plot_shape").astype(str)) == "square"
+    square = are_square(table, otherwise=run.choice(PLOT_SHAPE) == "square")
     whole, nominal = (
         enlarged_area(size, radius, square=square, subplots=run.integer(SUBPLOTS))
         for size in (whole, nominal)

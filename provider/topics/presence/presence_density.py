@@ -43,15 +43,7 @@ def execute(run: Run) -> dict[str, Any]:
 
     with stage(0.6, 0.9):
         outcomes = for_each_species(recorded, estimate)
-    write_densities(
-        run,
-        recorded,
-        outcomes,
-        survey,
-        records=recorded[next(iter(outcomes.results))],
-        outline=survey.outline,
-        corrected=run.flag(CORRECT_BIAS),
-    )
+    write_densities(run, recorded, outcomes, survey, recorded[next(iter(outcomes.results))])
     first = outcomes.results.get(next(iter(recorded)))
     total = first.total if first else None
     return {

@@ -18,7 +18,6 @@ from ....estimation.estimators.presence_result import PLAIN
 from ....estimation.estimators.result import Estimate
 from ....estimation.estimators.rows import OVERALL, Result
 from ....estimation.figures import p_words, rounded
-from ....estimation.geometry.region import Region
 from ....estimation.models.paired import ASSUMES
 from ...each_species import Outcomes
 from ...run import Run
@@ -27,8 +26,8 @@ from ...writing.report import write_report
 from ...writing.results import of_species, the_species, write_results
 from ...writing.tables import Listing
 from .outputs import NO_RESULT
-from .parameters import METHOD, PLANT_RADIUS, THRESHOLD
-from .plots import Survey
+from .parameters import CORRECT_BIAS, METHOD, PLANT_RADIUS, THRESHOLD
+from .plots import PresenceSurvey
 from .sizes_report import all_sizes, sizes_listing
 
 _ALONE = "Presence alone, which assumes independent plants, gives {}."
@@ -49,11 +48,8 @@ def write_densities(
     run: Run,
     species: Iterable[str],
     outcomes: Outcomes[PresenceDensity],
-    survey: Survey,
-    *,
+    survey: PresenceSurvey,
     records: Array,
-    outline: Region | None,
-    corrected: bool,
 ) -> None:
     """The table and the report. ``records`` are those of the first species with a result."""
     results = _rows(species, outcomes, "density")
@@ -67,7 +63,7 @@ def write_densities(
         + words["density"]
         + (f", which makes {words['total']} in all" if "total" in words else "")
     )
-    correction = ", and its second-order bias was subtracted" if corrected else ""
+    correction = ", and its second-order bias was subtracted" if run.flag(CORRECT_BIAS) else ""
     how = _how(run, survey) + correction
     if first.plain:
         answer += f". {first.basis} {_ALONE.format(words[PLAIN])}"
@@ -96,14 +92,14 @@ def write_densities(
         ),
         listings=[sizes_listing(run, checks)],
         charts=[
-            _map(survey, records, outline, f"Presence{of_species(name)} at the sampling units."),
+            _map(survey, records, f"Presence{of_species(name)} at the sampling units."),
             _intervals(run, _beside(results, "density", PLAIN)),
         ],
     )
 
 
 def write_changes(
-    run: Run, species: Iterable[str], outcomes: Outcomes[PresenceChange], survey: Survey
+    run: Run, species: Iterable[str], outcomes: Outcomes[PresenceChange], survey: PresenceSurvey
 ) -> None:
     """The table and the report."""
     results = _rows(species, outcomes, "change")
@@ -238,7 +234,7 @@ def _in_words(run: Run, result: Result) -> str:
     return f"at least {rounded(low)} {row['unit']} ({level})" if math.isfinite(low) else "unknown"
 
 
-def _how(run: Run, survey: Survey) -> str:
+def _how(run: Run, survey: PresenceSurvey) -> str:
     method = _METHODS[run.choice(METHOD)].format(threshold=run.number(THRESHOLD))
     radius = run.number(PLANT_RADIUS)
     enlarged = f", on plots enlarged by a plant radius of {radius:g} m" if radius else ""
@@ -246,7 +242,7 @@ def _how(run: Run, survey: Survey) -> str:
     return f"under a Poisson model (Ståhl et al. 2017, 2020), {method}{enlarged}{averaged}"
 
 
-def _has_cells(survey: Survey) -> bool:
+def _has_cells(survey: PresenceSurvey) -> bool:
     return len(survey.plots.cells(survey.plots.area > 0)) > 1
 
 
@@ -265,14 +261,14 @@ def _check(check: Independence) -> str:
     )
 
 
-def _map(survey: Survey, records: Array, outline: Region | None, caption: str) -> Any:
+def _map(survey: PresenceSurvey, records: Array, caption: str) -> Any:
     sample, known = survey.plots.sample, ~np.isnan(records) & (survey.plots.area > 0)
     if sample.position is None:
         return None
     _, first, unit = np.unique(sample.tracts[0][known], return_index=True, return_inverse=True)
     share = np.bincount(unit, weights=records[known]) / np.bincount(unit)
     xy, label = sample.position[known][first], "share of the plots with the species"
-    return charts.sample_map(xy, share, label, region=outline, caption=caption)
+    return charts.sample_map(xy, share, label, region=survey.outline, caption=caption)
 
 
 def _intervals(

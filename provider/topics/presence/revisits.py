@@ -24,15 +24,15 @@ from .parameters import (
     LATER_PLOTS,
     LATER_RECORDS,
 )
-from .plots import Recorded, Survey, read_presence_plots
+from .plots import PresenceSurvey, Recorded, read_presence_plots
 
 
 @dataclass(frozen=True, eq=False)
 class Revisits:
     """Both dates' plots, which may be the same, and their records under the same species names."""
 
-    first: Survey
-    second: Survey
+    first: PresenceSurvey
+    second: PresenceSurvey
     before: Recorded
     after: Recorded
     fields: dict[str, tuple[str, str]]
@@ -114,7 +114,9 @@ def _check_choice(run: Run, early: list[str], late: list[str]) -> None:
         )
 
 
-def _from_tables(run: Run, first: Survey, second: Survey, counts: Sequence[list[str]]) -> Revisits:
+def _from_tables(
+    run: Run, first: PresenceSurvey, second: PresenceSurvey, counts: Sequence[list[str]]
+) -> Revisits:
     visits = first.recorded(run, {}, counts[0]), second.recorded(run, {}, counts[1], LATER_RECORDS)
     spellings = [{label_key(name): name for name in visit.presence} for visit in visits]
     every = {**spellings[1], **spellings[0]}

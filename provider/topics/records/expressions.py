@@ -35,7 +35,7 @@ def parsed(run: Run, name: str) -> QgsExpression:
         run.algorithm.parameterDefinition(name).parentLayerParameterName(),
     )
     # The dialog gives a chosen field by its bare name, which may have spaces or dots.
-    is_field = run.given(parent) and text in run.source(parent).features.fields().names()
+    is_field = run.given(parent) and text in run.field_names(parent)
     expression = QgsExpression(QgsExpression.quotedColumnRef(text) if is_field else text)
     if expression.hasParserError():
         problem = expression.parserErrorString().strip()

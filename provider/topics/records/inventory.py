@@ -58,8 +58,8 @@ def read_inventory(run: Run) -> Inventory:
     reading = reading_of(run, columns={"plot_id": own})
     named, geometry = needs(run, _EXPRESSIONS)
     if named is None:
-        layers = map(run.source, filter(run.given, (n.RECORDS, n.PARTS, n.PLOTS)))
-        named = [field for layer in layers for field in layer.features.fields().names()]
+        layers = filter(run.given, (n.RECORDS, n.PARTS, n.PLOTS))
+        named = [field for layer in layers for field in run.field_names(layer)]
     chosen = [field for name in _FIELDS for field in run.fields(name)]
     fields = [own, *chosen, *named, *join_fields(reading)]
     with stage(0, 0.8):
@@ -73,7 +73,7 @@ def read_inventory(run: Run) -> Inventory:
         joined.append(links.to_plots(plots, records, by_part=not run.given(n.PARTS)))
         return with_column(plots, _FOUND, _finds(plots, reading, *joined[0]), int)
 
-    radius = run.positive(common.PLOT_RADIUS) if run.given(common.PLOT_RADIUS) else None
+    radius = run.optional_positive(common.PLOT_RADIUS)
     with stage(0.8, 1):
         survey = read_survey(
             run,

@@ -23,19 +23,17 @@ from ...reading.table import Table
 from ...run import Run
 from . import parameters as n
 
-_PLOT_ID_FIELD = common.COLUMN_PARAMETERS["plot_id"][0]
-
 
 def plot_id_field(run: Run) -> str:
     """The chosen field, 'plot_id', or else the only field that the plots and the records share."""
     if field := layer_column(run, n.PLOTS, "plot_id"):
         return field
-    plots, records = (run.source(name).features.fields().names() for name in (n.PLOTS, n.RECORDS))
+    plots, records = run.field_names(n.PLOTS), run.field_names(n.RECORDS)
     shared = [name for name in plots if name.lower() != "fid" and find_name(records, name)]
     if len(shared) != 1:
         return "plot_id"
     run.note(f"The records are joined to the plots by '{shared[0]}', which both have.")
-    return str(shared[0])
+    return shared[0]
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,16 +46,14 @@ class Links:
 
     def field_of(self, table: Table) -> str:
         names = (self.run.text(n.RECORD_PLOT_FIELD), self.own, "plot_id")
-        remedy = (
-            f"Choose the plots' ids ({_PLOT_ID_FIELD}), and the records' ({n.RECORD_PLOT_FIELD})."
-        )
+        remedy = f"Choose the plots' ids ({common.PLOT_ID_FIELD}), and the records' ({n.RECORD_PLOT_FIELD})."
         return next(filter(None, map(table.find, names)), None) or table.require(
             names[0] or self.own, remedy
         )
 
     def to_plots(self, plots: Table, other: Table, *, by_part: bool) -> tuple[Array, Array]:
         """The key of each row of the plots, and that of each of the ``other`` table's."""
-        own = plots.require(self.own, f"Choose the plots' ids ({_PLOT_ID_FIELD}).")
+        own = plots.require(self.own, f"Choose the plots' ids ({common.PLOT_ID_FIELD}).")
         field = self.field_of(other)
         keys = join(self.reading, plots, own, other, field, by_part=by_part)
         lost = keys.found < 0

@@ -14,7 +14,7 @@ from ....estimation.simulation.trials import METHODS, FieldCosts
 from ...parameters import common
 from ...resources import tr
 from ...run import Run
-from ...writing.charts import Chart
+from ...writing.charts import Chart, legend_beside
 from ...writing.layers import Columns, write_layer
 from ...writing.palette import COLOURS
 from ...writing.report import write_report
@@ -241,7 +241,7 @@ def _against_cost(comparison: Comparison) -> Chart:
         axes.set(xscale="log", xlabel="cost of a survey", ylabel="RMSE, %", ylim=(0, None))
         axes.xaxis.set_major_formatter("{x:,.10g}")
         axes.xaxis.set_minor_formatter(LogFormatter(minor_thresholds=(2, 0.5)))
-        axes.legend(loc="center left", bbox_to_anchor=(1, 0.5), frameon=False, fontsize=8)
+        legend_beside(axes, fontsize=8)
 
     caption = "Error against cost, as tried. Numbers are ranks, and the grey line is the budget."
     return Chart(caption, draw, 3.8)

@@ -51,7 +51,7 @@ def read_plans(run: Run) -> list[SurveyPlan]:
         designs=run.choices("DESIGNS"),
         methods=run.choices("METHODS"),
         rule=Rule(run.number("THRESHOLD"), max_steps=run.integer("MAX_STEPS")),
-        spacing=run.positive("SPACING") if run.given("SPACING") else None,
+        spacing=run.optional_positive("SPACING"),
         count_share=run.positive("COUNT_SHARE") / 100,
         rings=run.integer("RINGS"),
     )

@@ -93,12 +93,11 @@ def map_parameters() -> Iterator[p.Parameter]:
 
 def sample_parameters() -> Iterator[p.Parameter]:
     """The advanced parameters that ``read_surveyed`` applies."""
-    more: dict[str, Any] = {"optional": True, "advanced": True}
-    yield p.integer(FRAME_SIZE, tr("Units in the population: their number"), minimum=1, **more)
+    label = tr("Units in the population: their number")
+    yield p.integer(FRAME_SIZE, label, minimum=1, optional=True, advanced=True)
     designs = {"layer": tr("As the layer says"), **{k: d.label for k, d in DESIGNS.items()}}
     yield p.choice(DESIGN, tr("Design, for a sample from another tool"), designs, advanced=True)
     yield common.equal_weights()
-    label = tr("Plot radius (m), if there is no 'plot_area'")
-    yield p.number(common.PLOT_RADIUS, label, minimum=0, **more)
+    yield common.plot_radius()
     yield from common.survey_fields(PLOTS)
     yield from common.design_fields(PLOTS)

@@ -15,7 +15,6 @@ from ....estimation.estimators.sample_size import (
 )
 from ....estimation.survey.columns import ONE_STRATUM
 from ....estimation.survey.table import naming
-from ... import references
 from ...parameters import common
 from ...parameters.stratum_sizes import STRATUM_SIZES
 from ...reading.stratum_sizes import StratumSizes, read_stratum_sizes
@@ -145,7 +144,6 @@ def _report(run: Run, plan: SampleSizePlan, precision: float, rows: list[dict[st
             "(Cochran 1977). The plan is the smallest sample for which Student's t times the "
             "standard error meets the wanted precision."
         ),
-        references=[*run.algorithm.HELP.references, *[references.OLOFSSON_2014] * of_map],
         listings=[
             Listing("Allocation", [{headings[k]: v for k, v in row.items()} for row in rows]),
             Listing("Expected precision", reached),

@@ -30,7 +30,7 @@ def read_surveyed(
 
     ``rows`` are as for :func:`read_survey`.
     """
-    radius = run.positive(common.PLOT_RADIUS) if run.given(common.PLOT_RADIUS) else None
+    radius = run.optional_positive(common.PLOT_RADIUS)
     survey = read_survey(
         run,
         name,
