@@ -42,11 +42,10 @@ def read_counts(
     """
     marked = sample.count_here is not None
     if not fields:
-        own = run.field_names(records)
-        field = run.text(names.RECORD_COUNT_FIELD) or "".join(chosen[:1])
-        if field := field or (marked and find_name(own, COUNT)) or "":
+        usual = find_name(run.field_names(records), COUNT) if marked else None
+        if field := run.text(names.RECORD_COUNT_FIELD) or (chosen[0] if chosen else usual):
             return read_records(run, table, "subsample", records, field)
-        columns, lacking = {}, [COUNT] * marked
+        columns, lacking = {}, [COUNT] if marked else []
     elif chosen:
         if len(chosen) != len(fields):
             raise QuadratError(

@@ -13,8 +13,8 @@ def typed_offsets(run: Run, name: str) -> list[list[float]]:
     offsets = _pairs(run.text(name))
     if not offsets:
         raise QuadratError(
-            f"{name} is '{run.text(name)}'. Give two numbers for each plot, metres east and north of "
-            "the tract's centre, with semicolons between the plots: 0 0; 25 0; 0 25."
+            f"{run.label(name)} is '{run.text(name)}'. Give two numbers for each plot, metres east "
+            "and north of the tract's centre, with semicolons between the plots: 0 0; 25 0; 0 25."
         )
     return offsets
 

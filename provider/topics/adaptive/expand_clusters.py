@@ -5,7 +5,8 @@ from __future__ import annotations
 from dataclasses import replace
 from typing import Any
 
-from ....estimation.designs.expansion import Rule
+from ....estimation.designs.expansion import AdaptiveSurvey, Rule
+from ....estimation.designs.outline import Outline
 from ....estimation.errors import QuadratError
 from ....estimation.monitor import stage
 from ....estimation.survey.lattice_table import (
@@ -23,7 +24,7 @@ from ...reading.layers import read_table
 from ...reading.population import read_population
 from ...reading.rasters import Raster
 from ...run import Run
-from .lattice_input import best_outline, lattice_plane
+from .lattice_input import LatticeLayer, best_outline, lattice_plane
 from .lattice_output import write_round
 from .mapped_values import RasterValues, observe_points
 from .parameters import (
@@ -72,7 +73,7 @@ def execute(run: Run) -> dict[str, Any]:
     return {TO_VISIT: measure + check}
 
 
-def _rule(run: Run, layer: Any) -> Any:
+def _rule(run: Run, layer: LatticeLayer) -> Rule:
     """The rule of the earlier rounds, with what the parameters add."""
 
     given: dict[str, Any] = {}
@@ -88,11 +89,11 @@ def _rule(run: Run, layer: Any) -> Any:
     return replace(layer.rule or Rule(), **given)
 
 
-def _crew_field(run: Run, layer: Any) -> str:
+def _crew_field(run: Run, layer: LatticeLayer) -> str:
 
     if not run.given(VALUE_FIELD):
         return layer.condition_field()
-    field: str = layer.value_field(run.text(VALUE_FIELD))
+    field = layer.value_field(run.text(VALUE_FIELD))
     if layer.expanded and layer.table.find(layer.condition) not in (None, field):
         raise _changed(run, VALUE_FIELD, f"'{layer.condition}'", CONDITION)
     return field
@@ -107,8 +108,8 @@ def _changed(run: Run, parameter: str, before: str, column: str) -> QuadratError
 
 
 def _on_map(
-    run: Run, layer: Any, rule: Any, plane: Any, outline: Any
-) -> tuple[Any, str, dict[str, Any]]:
+    run: Run, layer: LatticeLayer, rule: Rule, plane: Any, outline: Outline | None
+) -> tuple[AdaptiveSurvey, str, dict[str, Any]]:
     """The finished survey, the name of its value column, and the columns to fill in."""
 
     if run.given(POPULATION) and run.given(RASTER):

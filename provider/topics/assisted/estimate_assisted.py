@@ -49,8 +49,9 @@ def execute(run: Run) -> dict[str, Any]:
         table, sample = survey.table, survey.sample
         plane, region, areas = _read_ground(run, survey, bool(bands))
         covariates = read_covariates(table, fields, classes)
-        for name in (name for name in bands if name not in covariates and plane):
-            covariates[name] = bands[name].at(read_centres(table, plane), plane)  # type: ignore[arg-type]
+        if plane and (unsampled := [name for name in bands if name not in covariates]):
+            centres = read_centres(table, plane)
+            covariates.update({name: bands[name].at(centres, plane) for name in unsampled})
         domain = read_domain(run, table, areas, plane)
     with stage(0.3, 0.6):
         known, by_area = typed_means(run), tabled_means(run, list(covariates))

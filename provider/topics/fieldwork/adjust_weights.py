@@ -20,7 +20,7 @@ from ...run import Run
 from ...writing import styles
 from ...writing.geometries import Geometries
 from ...writing.layers import Columns, write_layer
-from ...writing.palette import COLOURS
+from ...writing.palette import COLOURS, GREY
 from .parameters import ALLOW_UNCOVERED, PANELS, PLOTS, RESERVE_FIELD, STATUSES
 
 
@@ -52,7 +52,7 @@ def execute(run: Run) -> dict[str, Any]:
             if name not in common.COLUMN_PARAMETERS
             or design_field(run, table, name) == table.find(name)
         ]
-        colours = (COLOURS[2], COLOURS[1], COLOURS[0], "#d9d9d9")
+        colours = (COLOURS[2], COLOURS[1], COLOURS[0], GREY)
         classes = dict(zip(STATUSES, zip(STATUSES.values(), colours)))
         write_layer(
             run,

@@ -149,10 +149,8 @@ def _write_maps(
     places: Places | None,
 ) -> dict[str, str]:
     """The project, with any background and book."""
-    beside, final = (
-        partial(files.beside, common.OUTPUT),
-        Path(run.destinations.written[common.OUTPUT]),
-    )
+    beside = partial(files.beside, common.OUTPUT)
+    final = Path(run.destinations.written[common.OUTPUT])
     project, results = beside(".qgz"), {names.OUTPUT_PROJECT: str(final.with_suffix(".qgz"))}
     in_kit, shown = run.destinations.wanted(names.OUTPUT_FOLDER), _background_layers(run)
     book = beside(".pdf") if in_kit and run.flag(names.BOOK) and can_print(work) else None

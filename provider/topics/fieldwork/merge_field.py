@@ -116,7 +116,7 @@ def _geometries(run: Run, files: list[Returned], rows: Iterable[Sequence[Row]]) 
     for some in rows:
         shapes.append(QgsGeometry())
         for file, at in some:
-            if file.table.geometries:
+            if file.table.geometries and not file.table.geometries[at].isEmpty():
                 shapes[-1] = QgsGeometry(file.table.geometries[at])
                 shapes[-1].transform(transforms[file])
                 break

@@ -118,13 +118,12 @@ def _modelled(run: Run, table: Table) -> Any:
 
 def _methods(model: DensityModel, density: DensityEstimate, known_area: bool) -> str:
     area = "the region's known area" if known_area else "the area estimated from the same plots"
+    counted = any(each.counted for each in density.domains.values())
     return (
         f"Density was estimated by hybrid inference (Gozé et al. 2023). {model.description}, "
         "predicted the density on a probability sample of "
         f"{density.n:,} sampling units. The weighted sum of the predictions estimates the expected "
         f"{model.total_name}, which was divided by {area}. The variance is the sum of a design part "
         f"and a model part from the covariance of the coefficients (estimators: {density.method}). "
-        "Intervals use Student's t on the logarithmic scale."
-        + _OWN_PLOTS
-        * any(each.counted for each in density.domains.values())
+        f"Intervals use Student's t on the logarithmic scale.{_OWN_PLOTS if counted else ''}"
     )

@@ -97,11 +97,8 @@ class Grid:
         """The value of ``raster`` at the centre of each cell, flat; NaN where it has none."""
         own = self.raster
         same_cells = np.array_equal([raster.origin, raster.cell], [own.origin, own.cell])
-        if same_cells and (raster.crs, raster.rows, raster.columns) == (
-            own.crs,
-            own.rows,
-            own.columns,
-        ):
+        same_size = (raster.rows, raster.columns) == (own.rows, own.columns)
+        if same_cells and same_size and raster.crs == own.crs:
             return raster.read(tile).ravel()
         column, row = np.floor(self._positions(raster, tile) + 1e-9).astype(np.int64)
         inside = (column >= 0) & (column < raster.columns) & (row >= 0) & (row < raster.rows)

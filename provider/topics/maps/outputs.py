@@ -84,11 +84,9 @@ def write_polygons(run: Run, table: Table, totals: Sequence[MapTotals]) -> None:
 
 
 def raster_chart(density: RasterOutput, grid: Grid, unit: str, species: str) -> Chart:
-    _, _, rows, columns = window = grid.window
-    corner = np.array([window.column, window.row])
-    (left, top), (right, bottom) = grid.raster.coordinates(
-        np.array([corner, corner + window[:1:-1]])
-    )
+    row, column, rows, columns = grid.window
+    corners = np.array([[column, row], [column + columns, row + rows]])
+    (left, top), (right, bottom) = grid.raster.coordinates(corners)
     stretch = 1 / np.cos(np.radians(top + bottom) / 2) if grid.raster.crs.isGeographic() else 1
 
     def draw(axes: Any) -> None:

@@ -63,7 +63,11 @@ def write_count_plan(
             "survey reports reaches further upwards, for crowded plots that it may have missed. "
             f"A count was taken to cost as much as {count_cost:g} visits to a plot."
         ),
-        listings=[*[_species(shared)] * several, _shares(plan, count_cost), _patterns(plan)],
+        listings=[
+            *([_species(shared)] if several else []),
+            _shares(plan, count_cost),
+            _patterns(plan),
+        ],
         charts=[_size_chart(plan)],
     )
     return {

@@ -36,15 +36,14 @@ def write_ring_plan(
     name, first = next(iter(plans.items()))
     radii = first.layout.radii
     shown = ("species", "ring_radii", "presence", "n")
+    others = " Each species has its own rings in the table." if len(plans) > 1 else ""
     write_report(
         run,
         answer=(
             f"For the density of {name} within about ±{100 * goal.margin:g}%, use "
             f"{how_many(first.sets)} plots of radius {rounded(float(radii[-1]))} m, each with "
             f"{len(radii)} rings that are {rounded(float(radii[0]))} m wide. The crew records the "
-            "first ring with a plant."
-            + " Each species has its own rings in the table."
-            * (len(plans) > 1)
+            f"first ring with a plant.{others}"
         ),
         methods=(
             "The number of plots follows from the large-sample variance of the density when the "

@@ -30,15 +30,12 @@ def execute(run: Run) -> dict[str, Any]:
     if not len(records):
         run.warn("No record counts, so every plot is a zero. Check the filters.")
     diameter = m.read_diameters(run, records)
-    measures, area = (
-        m.read_measures(run, records, diameter),
-        m.read_search_area(run, records, diameter),
-    )
-    groups, count = (
-        m.read_groups(run, records, inventory.groups, diameter),
-        m.read_counts(run, records),
-    )
+    measures = m.read_measures(run, records, diameter)
+    area = m.read_search_area(run, records, diameter)
+    groups = m.read_groups(run, records, inventory.groups, diameter)
+    count = m.read_counts(run, records)
     sample = _checked(run, survey, area, inventory.ground.row[inventory.piece])
+    on_ground = area is not None or sample.plot_area is not None
     with stage(0.6, 0.9), naming(records.tables[0][0]):
         estimates = estimate_table(
             sample,
@@ -48,9 +45,7 @@ def execute(run: Run) -> dict[str, Any]:
             groups=groups,
             count=count,
             area=area,
-            region_area=survey.region_area
-            if area is not None or sample.plot_area is not None
-            else None,
+            region_area=survey.region_area if on_ground else None,
         )
     first = next(iter(estimates.values()))
     results = [

@@ -30,10 +30,8 @@ _BY_ROW = {"$id", "$currentfeature", "rand", "randf", "uuid", "var", "eval", "is
 
 
 def parsed(run: Run, name: str) -> QgsExpression:
-    text, parent = (
-        run.text(name),
-        run.algorithm.parameterDefinition(name).parentLayerParameterName(),
-    )
+    text = run.text(name)
+    parent = run.algorithm.parameterDefinition(name).parentLayerParameterName()
     # The dialog gives a chosen field by its bare name, which may have spaces or dots.
     is_field = run.given(parent) and text in run.field_names(parent)
     expression = QgsExpression(QgsExpression.quotedColumnRef(text) if is_field else text)

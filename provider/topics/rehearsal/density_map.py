@@ -38,9 +38,9 @@ def read_density_map(run: Run, region: Region, plane: Plane) -> DensityMap | Non
     field, model = run.text(DENSITY_FIELD), _model(run)
     if not (rasters or field or model or run.given(POLYGONS)):
         return None
-    if bool(field) != (run.given(POLYGONS) and not model) or (
-        not model and len(rasters) + bool(field) != 1
-    ):
+    by_raster = len(rasters) == 1 and not (field or run.given(POLYGONS))
+    by_field = field and run.given(POLYGONS) and not rasters
+    if (model and field) or not (model or by_raster or by_field):
         raise QuadratError(
             "Give one source of density: a raster of one band, or polygons with "
             f"{run.label(DENSITY_FIELD)}, or a model with rasters and polygons for its covariates."

@@ -31,11 +31,8 @@ def known_fields(run: Run) -> list[str]:
 
 def read_known(run: Run, table: Table, sample: Sample, region: str) -> KnownTotals | None:
     """None if nothing is given. A map's classes are measured inside the parameter ``region``."""
-    totals, means, field = (
-        read_named_numbers(run, KNOWN_TOTALS),
-        read_named_numbers(run, KNOWN_MEANS),
-        run.text(POST_FIELD),
-    )
+    totals, means = read_named_numbers(run, KNOWN_TOTALS), read_named_numbers(run, KNOWN_MEANS)
+    field = run.text(POST_FIELD)
     if run.given(POST_MAP) + run.given(POST_SIZES) != bool(field):
         raise QuadratError(
             f"To post-stratify, give {run.label(POST_FIELD)} and either {run.label(POST_MAP)} or "

@@ -31,6 +31,8 @@ def read_surveyed(
     ``rows`` are as for :func:`read_survey`.
     """
     radius = run.optional_positive(common.PLOT_RADIUS)
+    design = run.choice(DESIGN) if run.declares(DESIGN) else "layer"
+    has_size = run.given(REGION) or run.given(FRAME_SIZE)
     survey = read_survey(
         run,
         name,
@@ -40,9 +42,8 @@ def read_surveyed(
         values=values,
         along_lines=True,
         lists=True,
-        weights_optional=run.declares(FRAME_SIZE)
-        and not (run.given(REGION) or run.given(FRAME_SIZE)),
-        design=run.choice(DESIGN).replace("layer", "") if run.declares(DESIGN) else "",
+        weights_optional=run.declares(FRAME_SIZE) and not has_size,
+        design="" if design == "layer" else design,
         plot_area=radius and np.pi * radius**2,
     )
     table, sample = survey.table, survey.sample

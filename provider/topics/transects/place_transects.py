@@ -91,9 +91,8 @@ def _spacing(run: Run) -> tuple[float, float] | None:
         raise QuadratError(f"Give either {run.label(N)} or {run.label(SPACING_NORTH)}, not both.")
     if run.given(N):
         return None
-    return run.positive(SPACING), run.positive(
-        SPACING_NORTH if run.given(SPACING_NORTH) else SPACING
-    )
+    east = run.positive(SPACING)
+    return east, run.optional_positive(SPACING_NORTH) or east
 
 
 def _reach(transects: Transects) -> Array:
