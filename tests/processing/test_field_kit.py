@@ -288,3 +288,15 @@ def test_the_project_keeps_the_chosen_datum_transformation(tmp_path):
         for project in (opened(made["OUTPUT_PROJECT"])[0], QgsProject())
     ]
     assert apart[0] < 0.05 < apart[1]
+
+
+def test_divided_plots_with_two_counted_species_print_one_page_across(tmp_path):
+    kinds = ["Old spruce forest on peat", "Pine heath"]
+    stands = make_layer([box(0, 0, 130, 300), box(130, 0, 300, 300)], stand=kinds)
+    design = {"STRATUM_FIELD": "stand", "RESERVES": 4, "COUNT_SHARE": 40, "SEED": 1}
+    plots = run("placeplots", REGION=stands, N=20, RADIUS=15, **design)["OUTPUT"]
+    parts = run("divideplots", PLOTS=plots, POLYGONS=stands, REGION=stands)["OUTPUT"]
+    sheet, species = tmp_path / "sheet.xlsx", "Vaccinium myrtillus, Linnaea borealis"
+    run("exportfield", PLOTS=parts, SPECIES=species, OUTPUT=None, OUTPUT_SHEET=sheet)
+    assert column(sheet, "part").max() == 2
+    assert worksheet(sheet).find(f"{SHEET}pageSetup").get("fitToWidth") == "1"

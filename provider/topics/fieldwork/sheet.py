@@ -76,14 +76,15 @@ def _columns(form: Form, sheet: dict[str, Any]) -> list[Column]:
         longest_word = max(map(len, name.split()), default=0)
         width = _WIDTHS.get(name, max(longest_word + 2, 16 if entry and entry.choices else 11))
         if name in form.naming:
-            width = max(len(name), *(len(str(value)) for value in values[:1_000])) + 1
+            width = max(len(str(value or 0)) for value in values) + 2
+        turned = name in form.naming and width <= len(name)
         hidden = (
             entry is None
             and name not in form.naming
             and (is_fixed_column(name) or name == "outline")
         )
         check = _check(entry) if entry else None
-        columns.append(Column(name, values, width, hidden, bool(entry), check))
+        columns.append(Column(name, values, width, hidden, bool(entry), check, turned=turned))
     return columns
 
 

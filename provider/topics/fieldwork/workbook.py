@@ -32,6 +32,7 @@ class _Style(IntEnum):
     TO_FILL_IN = 2
     APART = 3
     SHUT = 4
+    TURNED = 5
 
 
 def _styles() -> str:
@@ -41,17 +42,19 @@ def _styles() -> str:
         for rgb in ("F0E442", "CDE8F8", "BBBBBB")
     )
     wrapped = '<alignment wrapText="1" vertical="top"/>'
+    turned = '<alignment textRotation="90"/>'
+    looks = (0, 0, ""), (1, 0, wrapped), (1, 2, wrapped), (0, 3, ""), (0, 4, ""), (1, 0, turned)
     cells = "".join(
         f'<xf numFmtId="0" fontId="{bold}" fillId="{fill}" applyFont="1" applyFill="1" '
-        f'applyAlignment="1">{wrapped * bold}</xf>'
-        for bold, fill in ((0, 0), (1, 0), (1, 2), (0, 3), (0, 4))
+        f'applyAlignment="1">{alignment}</xf>'
+        for bold, fill, alignment in looks
     )
     return (
         f'<styleSheet {_MAIN}><fonts count="2">{fonts}</fonts><fills count="5">'
         '<fill><patternFill patternType="none"/></fill>'
         f'<fill><patternFill patternType="gray125"/></fill>{fills}</fills>'
         '<borders count="1"><border/></borders><cellStyleXfs count="1"><xf/></cellStyleXfs>'
-        f'<cellXfs count="5">{cells}</cellXfs>'
+        f'<cellXfs count="{len(looks)}">{cells}</cellXfs>'
         '<dxfs count="1"><dxf><font><color rgb="FFBBBBBB"/></font></dxf></dxfs></styleSheet>'
     )
 
@@ -67,6 +70,14 @@ class Column:
     """The attributes and the formula of a data validation."""
     shut: Collection[int] = ()
     """The rows that are not to be filled in."""
+    turned: bool = False
+    """Whether the heading runs upwards, so that the column can be narrower than it."""
+
+    @property
+    def heading(self) -> _Style:
+        if self.to_fill_in:
+            return _Style.TO_FILL_IN
+        return _Style.TURNED if self.turned else _Style.HEADING
 
 
 @dataclass(frozen=True)
@@ -154,11 +165,9 @@ def _worksheet(sheet: Worksheet) -> Iterator[str]:
         f'topLeftCell="{letters(sheet.naming)}2" '
         f'activePane="bottomRight" state="frozen"/></sheetView></sheetViews><cols>{widths}</cols>'
     )
-    headings = "".join(
-        _cell(f"{name}1", x.name, _Style.TO_FILL_IN if x.to_fill_in else _Style.HEADING)
-        for name, x in zip(names, columns)
-    )
-    yield f'<sheetData><row r="1" ht="32" customHeight="1">{headings}</row>'
+    headings = "".join(_cell(f"{name}1", x.name, x.heading) for name, x in zip(names, columns))
+    height = max(8 * len(x.name) if x.turned else 32 for x in columns)
+    yield f'<sheetData><row r="1" ht="{height}" customHeight="1">{headings}</row>'
     for row, values in enumerate(zip(*(column.values for column in columns))):
         if row % 1_000 == 0:
             checkpoint()
