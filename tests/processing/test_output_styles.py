@@ -162,3 +162,33 @@ def test_every_class_is_used_and_every_value_has_a_class(values):
     assert set(first) == set(range(len(classes)))
     assert len({label for *_, label in classes}) == len(classes)
     assert len(classes) >= min(5, len(set(known.round(9))))
+
+
+def test_a_density_raster_opens_with_its_style_and_leaves_a_users_own(simulated_survey, tmp_path):
+    case, path = make_case("predictdensity", simulated_survey), tmp_path / "density.tif"
+
+    def top_label():
+        layer = QgsRasterLayer(str(path))
+        shader = layer.renderer().shader().rasterShaderFunction()
+        return shader.colorRampItemList()[-1].label
+
+    case.run(OUTPUT_DENSITY=path, OUTPUT_POLYGONS=tmp_path / "density.shp")
+    assert top_label().endswith("plants per ha")
+    namesake = QgsVectorLayer(str(tmp_path / "density.shp"))
+    assert namesake.renderer().type() == "singleSymbol"
+    case.run(OUTPUT_DENSITY=path, AREA_UNIT="m2")
+    assert top_label().endswith("plants per m²")
+
+    own = QgsRasterLayer(str(path))
+    own.renderer().setOpacity(0.5)
+    assert own.saveDefaultStyle()[1]
+    del own
+    assert "was kept" in case.run(OUTPUT_DENSITY=path).notes
+    reopened = QgsRasterLayer(str(path))
+    assert reopened.renderer().opacity() == 0.5
+
+
+def test_a_refused_map_leaves_no_style(simulated_survey, tmp_path):
+    case = make_case("predictdensity", simulated_survey)
+    case.refusal(OUTPUT_DENSITY=tmp_path / "density.tif", OUTPUT_HTML=tmp_path / "no" / "r.html")
+    assert not list(tmp_path.glob("density.*"))

@@ -4,28 +4,20 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager, suppress
-from functools import partial
 from typing import Any
 
 import numpy as np
 from osgeo import gdal
 from qgis.core import (
-    QgsColorRampShader,
     QgsCoordinateReferenceSystem,
-    QgsRasterShader,
-    QgsSingleBandPseudoColorRenderer,
 )
-from qgis.PyQt.QtGui import QColor
 
 from ....estimation.arrays import Array
 from ....estimation.errors import QuadratError
-from ....estimation.figures import to_error
 from ...reading.raster_bands import Window
 from ...run import Run
-from ...writing.loading import show_on_load
-from ...writing.palette import VIRIDIS
-from ...writing.styles import Look, Style, ramp
 from .grid import Grid
+from .raster_style import show_on_ramp
 
 NODATA = -9999.0
 _CACHE_BYTES = 256 * 2**20
@@ -84,7 +76,7 @@ class RasterOutput:
                 self._checked(self._close)
             return
         self._checked(self._close)
-        show_on_load(self._run, self._name, Look(_on_ramp(*self.range, self._unit)))
+        show_on_ramp(self._run, self._name, *self.range, self._unit)
 
     @property
     def range(self) -> tuple[float, float]:
@@ -167,27 +159,3 @@ class RasterOutput:
                 f"The output {self._name} could not be written: {problems[0]}. Check the folder "
                 "and the free space."
             )
-
-
-def _on_ramp(low: float, high: float, unit: str) -> Style:
-    shown = partial(to_error, error=(high - low) / 40)
-
-    def apply(layer: Any) -> None:
-        colours = QgsColorRampShader(low, high, ramp())
-        colours.setColorRampItemList(
-            [
-                QgsColorRampShader.ColorRampItem(value, QColor(colour), f"{shown(value)} {unit}")
-                for value, colour in zip(np.linspace(low, high, len(VIRIDIS)).tolist(), VIRIDIS)
-            ]
-        )
-        legend = colours.legendSettings()
-        legend.setMinimumLabel(f"{shown(low)} {unit}")
-        legend.setMaximumLabel(f"{shown(high)} or more")
-        shader = QgsRasterShader(low, high)
-        shader.setRasterShaderFunction(colours)
-        renderer = QgsSingleBandPseudoColorRenderer(layer.dataProvider(), 1, shader)
-        renderer.setClassificationMin(low)
-        renderer.setClassificationMax(high)
-        layer.setRenderer(renderer)
-
-    return apply
