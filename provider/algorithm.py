@@ -218,7 +218,7 @@ def attempt(
     except QgsProcessingException as error:
         message = str(error)
     except QuadratError as error:
-        message = str(error)
+        message = run.worded(str(error))
     except Cancelled:
         message = tr("Cancelled. No result was kept.")
     except MemoryError:

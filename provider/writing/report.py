@@ -57,7 +57,9 @@ def write_report(
         title=escape(run.algorithm.displayName()),
         answer=escape(answer),
         warnings=_section("Warnings", _items(run.warnings, "warnings")),
-        tables="".join(_section(run.worded(table.caption), table.html()) for table in tables),
+        tables="".join(
+            _section(run.worded(table.caption), table.html(run.worded)) for table in tables
+        ),
         charts=_section("Map and charts", _figures(run, [c for c in charts if c is not None])),
         methods=escape(run.worded(methods) + (_SYMMETRIC if run.symmetric else "")),
         references=_items(cited, "references"),

@@ -5,6 +5,7 @@ from __future__ import annotations
 import re
 from collections.abc import Sequence
 from dataclasses import replace
+from typing import Any
 
 from ...estimation.errors import QuadratError, listing
 from ...estimation.estimators.result import Estimate
@@ -14,9 +15,14 @@ from ..run import Run
 from .layers import Columns, write_layer
 
 
-def write_results(run: Run, results: Sequence[Result]) -> None:
-    """Write the table to ``OUTPUT``."""
-    write_layer(run, common.OUTPUT, Columns.from_rows([result.row(run) for result in results]))
+def write_results(run: Run, results: Sequence[Result], name: str = common.OUTPUT) -> None:
+    """Write the table to the output ``name``."""
+    rows = [result.row(run) for result in results]
+    write_layer(run, name, Columns.from_rows(with_worded_notes(run, rows)))
+
+
+def with_worded_notes(run: Run, rows: list[dict[str, Any]]) -> list[dict[str, Any]]:
+    return [{**row, "note": run.worded(row["note"])} if row.get("note") else row for row in rows]
 
 
 def with_units(run: Run, results: Sequence[Result], variables: Sequence[str]) -> list[Result]:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from html import escape
 from typing import Any
@@ -28,7 +28,8 @@ class Listing:
     unlisted: int = 0
     """Rows beyond ``MOST_ROWS`` that were not made."""
 
-    def html(self) -> str:
+    def html(self, worded: Callable[[str], str] = str) -> str:
+        """``worded`` may change the headings."""
         if not self.rows:
             return ""
         rows = self.rows[:MOST_ROWS]
@@ -41,7 +42,7 @@ class Listing:
             opening = (f'<{tag} class="number">' if h in numeric else f"<{tag}>" for h in headings)
             return f"<tr>{''.join(f'{a}{cell}</{tag}>' for a, cell in zip(opening, cells))}</tr>\n"
 
-        head = line("th", (escape(rounded(heading)) for heading in headings))
+        head = line("th", (escape(worded(rounded(heading))) for heading in headings))
         body = "".join(line("td", (_cell(h, row.get(h)) for h in headings)) for row in rows)
         rest = len(self.rows) - len(rows) + self.unlisted
         remark = f"{rest:,} more rows are in the output table. " * (rest > 0) + self.remark

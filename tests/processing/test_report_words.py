@@ -12,7 +12,7 @@ from quadrat.estimation.figures import to_error
 from quadrat.estimation.models.model_file import load_model
 from quadrat.provider.writing.charts import Chart
 from support.cases import make_case
-from support.processing import find_row, rows, run
+from support.processing import find_row, refusal, rows, run
 
 
 @pytest.fixture
@@ -108,3 +108,22 @@ def test_help_and_messages_name_tools_by_their_whole_titles(provider):
         for name in named.findall(node.value)
     }
     assert len(found) > 10 and not found - titles
+
+
+@pytest.mark.parametrize("method", ["presence", "counts", "rings"])
+def test_the_users_word_travels_in_a_table_of_densities(reported, method):
+    table = reported("presencedensity", COUNTED="nests")[0]["OUTPUT"]
+    assert not any("plants" in (row["note"] or "") for row in rows(table))
+    given = {"SPECIES_TABLE": table, "NAME_FIELD": None, "DENSITY_FIELD": None}
+    page = reported("planpresence", **given, METHOD=method)[1].partition('"references"')[0]
+    assert "nests" in page and "plants" not in page.lower()
+
+
+def test_a_refusal_has_the_users_word(simulated_survey):
+    case = make_case("fitclustered", simulated_survey)
+    message = case.refusal(PRESENCE_FIELD=["present"], COUNTED="nests")
+    assert "the first ring with a find" in message
+
+
+def test_a_map_with_nothing_to_go_by_names_the_region_too(simulated_survey):
+    assert "(REGION) is enough" in refusal("predictdensity", MODEL=simulated_survey.model)

@@ -34,7 +34,7 @@ def write_fit_report(
     first = models[0]
     tests = [_test_row(model) for model in models if "paired_test" in model.details]
     species = [_species_row(run, model) for model in models]
-    species += [{"Species": name, "Note": reason} for name, reason in failures.items()]
+    species += [{"Species": name, "Note": run.worded(reason)} for name, reason in failures.items()]
     write_report(
         run,
         answer=_answer(run, first) if len(species) == 1 else _summary(models, len(species)),
@@ -125,7 +125,7 @@ def _species_row(run: Run, model: DensityModel) -> dict[str, Any]:
     if model.kind == AMOUNTS:
         return {**row, "Note": ""}
     if "counted" in model.details:
-        heads = run.worded(f"Plants per {run.area_unit.symbol}"), "From presence alone"
+        heads = f"Plants per {run.area_unit.symbol}", "From presence alone"
         densities = dict(zip(heads, _densities(run, model)))
         return {**row, "Counted on": model.details["counted"], **densities, "Note": ""}
     if model.kind == "poisson":

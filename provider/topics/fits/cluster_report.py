@@ -136,7 +136,7 @@ def _extrapolations(run: Run, models: Sequence[DensityModel]) -> Listing:
         rows.append(
             {
                 **({"Species": model.response} if len(models) > 1 else {}),
-                run.worded(f"Plants per {unit.symbol}"): own,
+                f"Plants per {unit.symbol}": own,
                 "If independent": poisson,
                 "Rings used": rings["used"],
                 "Sampling error, %": round(100 * rings["sampling_se"]),
@@ -156,7 +156,7 @@ def _comparison(run: Run, models: Sequence[DensityModel]) -> Listing:
             {
                 **({"Species": model.response} if len(models) > 1 else {}),
                 "Process": PROCESSES.get(kind, "Poisson") + " (used)" * (kind == model.kind),
-                run.worded(f"Plants per {unit.symbol}"): (details["densities"][kind] or math.nan)
+                f"Plants per {unit.symbol}": (details["densities"][kind] or math.nan)
                 * unit.square_metres,
                 "AIC": f"{aic:,.1f}",
                 **(fit if kind == model.kind else {}),

@@ -19,8 +19,7 @@ from ...reading.observations import read_covariates
 from ...reading.species import read_species, species_fields
 from ...run import Run
 from ...writing.charts import sample_map
-from ...writing.layers import Columns, write_layer
-from ...writing.results import as_outputs
+from ...writing.results import as_outputs, write_results
 from .cluster_charts import MOST_CHARTED
 from .cluster_report import cluster_results, write_cluster_report
 from .model_outputs import write_models
@@ -50,10 +49,12 @@ def execute(run: Run) -> dict[str, Any]:
     models = list(fits.results.values())
     first, results = models[0], cluster_results(models, fits.failures)
     write_models(run, models, fits.failures)
-    write_layer(run, ESTIMATES, Columns.from_rows([result.row(run) for result in results]))
+    write_results(run, results, ESTIMATES)
     shown, label = sets.mapped(species[first.response])
     caption = f"The sets, and where '{first.response}' was found."
-    write_cluster_report(run, models, results, sample_map(sets.xy, shown, label, caption=caption))
+    write_cluster_report(
+        run, models, results, sample_map(sets.xy, shown, run.worded(label), caption=caption)
+    )
     return {
         **as_outputs("DENSITY", mean_density(first)),
         "DENSITY_LOW": first.details["density_low"],

@@ -12,6 +12,7 @@ from ...parameters import common
 from ...resources import tr
 from ...run import Run
 from ...writing.layers import Columns, write_layer
+from ...writing.results import with_worded_notes
 from ...writing.tables import Figure, Listing
 
 _ALIASES = {
@@ -36,7 +37,9 @@ def write_models(
     rows = [row for model in models for row in model.to_table(level=run.level)]
     rows += [{"species": name, "note": reason} for name, reason in (failures or {}).items()]
     aliases = {"estimate": tr("change in ln({} per m²)").format(_what(models)), **_ALIASES}
-    write_layer(run, common.OUTPUT, Columns.from_rows(rows), aliases=aliases)
+    write_layer(
+        run, common.OUTPUT, Columns.from_rows(with_worded_notes(run, rows)), aliases=aliases
+    )
 
 
 def coefficient_listing(run: Run, models: Sequence[DensityModel]) -> Listing:

@@ -16,7 +16,15 @@ from ...writing.charts import interval_chart
 from ...writing.report import write_report
 from ...writing.results import as_outputs, interval_words, of_species, write_results
 from .outputs import write_polygons, zone_results
-from .parameters import OUTPUT_DENSITY, OUTPUT_POLYGONS, OUTPUT_SE, POLYGONS, RASTERS, ZONE_FIELD
+from .parameters import (
+    OUTPUT_DENSITY,
+    OUTPUT_POLYGONS,
+    OUTPUT_SE,
+    POLYGONS,
+    RASTERS,
+    REGION,
+    ZONE_FIELD,
+)
 from .polygons import read_map_polygons
 from .prediction import map_polygons, map_rasters
 
@@ -35,7 +43,10 @@ def execute(run: Run) -> dict[str, Any]:
         elif table is not None:
             totals, chart = map_polygons(run, models, table, zone)
         else:
-            raise QuadratError(f"Give {run.label(RASTERS)} or {run.label(POLYGONS)}.")
+            raise QuadratError(
+                f"Give {run.label(RASTERS)} or {run.label(POLYGONS)}. If the model has no "
+                f"covariates, {run.label(REGION)} is enough."
+            )
 
     results = [row for each in totals for row in zone_results(run, each, zones if field else ())]
     densities = [r for r in results if r.quantity == "density" and r.estimate.se >= 0]

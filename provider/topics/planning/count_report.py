@@ -16,14 +16,12 @@ from ....estimation.designs.count_plan import (
 )
 from ....estimation.errors import listing
 from ....estimation.figures import rounded
-from ...parameters import common
 from ...run import Run
-from ...writing.charts import Chart
-from ...writing.layers import Columns, write_layer
+from ...writing.charts import Chart, literal
 from ...writing.report import write_report
 from ...writing.tables import Listing
 from .parameters import CLUMPINGS
-from .wording import ALIASES, how_many, plot_size, radius_of, whole
+from .wording import how_many, plot_size, radius_of, whole, write_plan_table
 
 _SHOWN_SHARES = (0.1, 0.2, 0.3, 0.5, 1.0)
 
@@ -35,7 +33,7 @@ def write_count_plan(
     plan, goal = shared.deciding, shared.deciding.goal
     change_n = max(each.change_n(survival) for each in (plan, *shared.served.values()))
     rows = [row for name in shared.species for row in _rows(name, shared, survival)]
-    write_layer(run, common.OUTPUT, Columns.from_rows(rows), aliases=ALIASES)
+    write_plan_table(run, rows)
     if unserved := [name for name in shared.species if name not in shared.served]:
         run.warn(
             f"Plots of {rounded(plan.area)} m² do not serve {listing(unserved)}: larger ones would "
@@ -68,7 +66,7 @@ def write_count_plan(
             _shares(plan, count_cost),
             _patterns(plan),
         ],
-        charts=[_size_chart(plan)],
+        charts=[_size_chart(plan, run.counted)],
     )
     return {
         "PLOT_AREA": shared.best_area,
@@ -147,14 +145,16 @@ def _patterns(plan: CountPlan) -> Listing:
     return Listing("If the clumping is another", rows)
 
 
-def _size_chart(plan: CountPlan) -> Chart:
+def _size_chart(plan: CountPlan, counted: str) -> Chart:
     plans = [replace(plan, area=area) for area in plan.area * np.geomspace(0.2, 5, 60)]
 
     def draw(axes: Any) -> None:
         radii = [radius_of(each.area) for each in plans]
         axes.plot(radii, [each.n for each in plans], label="plots")
         axes.plot(
-            radii, [each.n * each.share * each.plants for each in plans], label="plants counted"
+            radii,
+            [each.n * each.share * each.plants for each in plans],
+            label=f"{literal(counted)} counted",
         )
         axes.axvline(radius_of(plan.area), color="#777777", linestyle="--", linewidth=0.8)
         axes.set(xlabel="plot radius, m", ylabel="number", ylim=(0, None))

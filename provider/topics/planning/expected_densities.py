@@ -23,12 +23,17 @@ _GROUND = re.compile(rf"(?<!\S)(?P<times>\d[\d., ]*)?(?P<unit>{'|'.join(_SIZES)}
 def read_densities(
     run: Run, name: str, name_field: str, density_field: str, unit: str
 ) -> dict[str, float]:
-    """Plants per m² by species. ``unit`` is a key of ``AREA_UNITS``, for a table that names none."""
+    """Plants per m² by species. ``unit`` is a key of ``AREA_UNITS``, for a table that names none.
+
+    The run takes over an estimator's word for what is counted.
+    """
     table = read_table(run.source(name), geometry=False)
     if all(map(table.find, ("variable", "domain", "quantity", "estimate", "unit"))):
         overall = table.labels("domain") == OVERALL
         density = np.isin(table.labels("quantity").astype(str), ("density", "after"))
         table = table.take(np.flatnonzero(overall & density))
+        words = {unit.rpartition(" per ")[0] for unit in table.labels("unit")}
+        run.counted = (words.pop() if len(words) == 1 else "") or run.counted
         name_field, density_field = name_field or "variable", density_field or "estimate"
     remedy = "Choose the fields with the species and the density under Advanced."
     names = table.labels(table.require(name_field or "species", remedy))

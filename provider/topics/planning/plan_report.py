@@ -11,14 +11,12 @@ from ....estimation.designs.presence_plan import Goal, Need, PresencePlan
 from ....estimation.errors import listing
 from ....estimation.figures import rounded
 from ....estimation.monitor import checkpoint
-from ...parameters import common
 from ...run import Run
 from ...writing.charts import Chart, legend_beside, literal
-from ...writing.layers import Columns, write_layer
 from ...writing.palette import COLOURS
 from ...writing.report import write_report
 from ...writing.tables import Listing
-from .wording import ALIASES, how_many, plot_size, whole
+from .wording import how_many, plot_size, whole, write_plan_table
 
 _MOST_BARS = 60
 _FEW_PLOTS = 30
@@ -30,7 +28,7 @@ def write_plan(run: Run, goal: Goal, state: PresencePlan, change: PresencePlan) 
         for name in state.species
         for aim, plan in (("density", state), ("change", change))
     ]
-    write_layer(run, common.OUTPUT, Columns.from_rows(rows), aliases=ALIASES)
+    write_plan_table(run, rows)
     for aim, plan in (("density", state), ("change", change)):
         _warn(run, aim, plan)
     survival = next(iter(change.species.values())).precision.survival

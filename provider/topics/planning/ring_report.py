@@ -8,12 +8,10 @@ from typing import Any
 from ....estimation.designs.presence_plan import Goal
 from ....estimation.designs.ring_plan import RingPlan
 from ....estimation.figures import rounded
-from ...parameters import common
 from ...run import Run
-from ...writing.layers import Columns, write_layer
 from ...writing.report import write_report
 from ...writing.tables import Listing
-from .wording import ALIASES, how_many, whole
+from .wording import ALIASES, how_many, whole, write_plan_table
 
 
 def write_ring_plan(
@@ -32,7 +30,7 @@ def write_ring_plan(
         }
         for name, plan in plans.items()
     ]
-    write_layer(run, common.OUTPUT, Columns.from_rows(rows), aliases=ALIASES)
+    write_plan_table(run, rows)
     name, first = next(iter(plans.items()))
     radii = first.layout.radii
     shown = ("species", "ring_radii", "presence", "n")

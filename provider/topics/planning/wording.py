@@ -3,10 +3,14 @@
 from __future__ import annotations
 
 import math
+from typing import Any
 
 from ....estimation.figures import rounded
 from ....estimation.limits import MAX_PLOTS
+from ...parameters import common
 from ...resources import tr
+from ...run import Run
+from ...writing.layers import Columns, write_layer
 
 ALIASES = {
     "species": tr("Species"),
@@ -24,6 +28,11 @@ ALIASES = {
     "counted": tr("Plots to count on"),
     "ring_radii": tr("Radii of the rings, m"),
 }
+
+
+def write_plan_table(run: Run, rows: list[dict[str, Any]]) -> None:
+    aliases = {name: run.worded(alias) for name, alias in ALIASES.items()}
+    write_layer(run, common.OUTPUT, Columns.from_rows(rows), aliases=aliases)
 
 
 def whole(n: float) -> int | None:
