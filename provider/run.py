@@ -55,6 +55,12 @@ class Run(Monitor):
         """The account of the plots of each survey that was read, by layer name, for the report."""
         self.counted = self.text(common.COUNTED).strip() or PLANTS
         """The user's word for what is counted, from the dialog or from a model file."""
+        self.presence_words = (
+            self.words(common.PRESENT_WORDS),
+            self.words(common.ABSENT_WORDS),
+            self.flag(common.EMPTY_IS_ABSENT),
+        )
+        """Those for present and for absent, and whether an empty cell is absent; from the same."""
         self._rasters = rasters
         self._done = 0.0
         for name, sources in rasters.items():

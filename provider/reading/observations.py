@@ -23,8 +23,7 @@ _MOST_CODES = 30
 
 def read_presence(run: Run, table: Table, field: str) -> Array:
     """1, 0, or NaN where nothing was recorded, with the user's own words."""
-    words = run.words(common.PRESENT_WORDS), run.words(common.ABSENT_WORDS)
-    return table.presence(field, *words, run.flag(common.EMPTY_IS_ABSENT))
+    return table.presence(field, *run.presence_words)
 
 
 def read_area(run: Run, table: Table) -> Array:

@@ -19,11 +19,14 @@ from ...reading.species import read_records
 from ...run import Run
 
 _KEYS = ("count_field", "area_field")
+_WORDS = "presence_words"
 
 
 def with_fields(run: Run, model: DensityModel, count_field: str | None) -> DensityModel:
-    """The model, remembering the fields that the user chose for its counts and areas."""
-    fields = dict(zip(_KEYS, (count_field, run.text(common.AREA_FIELD))))
+    """The model, remembering the fields of its counts and areas, and how presence was written."""
+    fields: dict[str, Any] = dict(zip(_KEYS, (count_field, run.text(common.AREA_FIELD))))
+    if any(run.presence_words):
+        fields[_WORDS] = list(run.presence_words)
     return replace(model, details={**model.details, **{k: v for k, v in fields.items() if v}})
 
 
@@ -44,6 +47,8 @@ class OwnRecords:
     def read(self, survey: Survey) -> dict[str, dict[str, Any]]:
         """For each species that has them, the arguments of ``estimate_density``."""
         run, table, found = self._run, survey.table, {}
+        if self._models and _WORDS in self._models[0].details:
+            run.presence_words = tuple(self._models[0].details[_WORDS])
         long = bool(self._models) and run.given(RECORDS)
         if long:
             present = read_records(run, table)
