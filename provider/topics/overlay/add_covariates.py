@@ -15,7 +15,8 @@ from ...reading.plots import read_outlines
 from ...reading.rasters import read_bands
 from ...run import Run
 from ...writing import styles
-from ...writing.layers import Columns, Geometries, unreserved, write_layer
+from ...writing.geometries import Geometries
+from ...writing.layers import Columns, unreserved, write_layer
 from .parameters import COVARIATES, METHOD, PLOTS, RASTERS
 
 

@@ -14,7 +14,8 @@ from ...reading.table import Table
 from ...run import Run
 from ...writing import styles
 from ...writing.design import part_columns
-from ...writing.layers import Geometries, write_layer
+from ...writing.geometries import Geometries
+from ...writing.layers import write_layer
 from .parameters import LARGEST_ONLY, PLOTS, POLYGONS, REGION
 
 
