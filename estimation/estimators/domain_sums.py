@@ -36,22 +36,28 @@ class DomainSums:
         self._rows, self._size = np.flatnonzero(self._inside), int(self._codes.max()) + 1
         own = self._codes[self._rows]
         self._grouped = engine.grouped(self._rows, own, self._size, domains=codes is not None)
+        self._units, self._by_chance = self.count(self._inside), self.count(engine.by_chance)
         self._sharing: Sharing | None = None
         self.method = engine.method + (f", {calibration.method}" if calibration else "")
 
     def count(self, rows: Array) -> Array:
         """The sampling units among the rows that a mask selects."""
-        return self._grouped.units(rows[self._rows])
+        return self._grouped.units(rows.take(self._rows))
+
+    def known(self, gaps: Gaps) -> Array:
+        """The sampling units that have a value."""
+        return self.count(~gaps.missing) if gaps.missing.any() else self._units
 
     def measured(self, gaps: Gaps) -> Array:
         """The units behind an estimate. Those that missed the region were measured, as zeros."""
-        outside = self._engine.n - self.count(self._inside) if self.is_whole else 0
-        return np.asarray(self.count(~gaps.missing) + outside)
+        outside = self._engine.n - self._units if self.is_whole else 0
+        return np.asarray(self.known(gaps) + outside)
 
     def is_sampled(self, gaps: Gaps) -> Array:
         """Whether the domain is not known from a census."""
-        unsure = self.count(self._engine.by_chance | gaps.missing) > 0
-        return np.asarray(unsure | (self.count(self._inside) == 0))
+        return np.asarray(
+            (self._by_chance > 0) | (self.count(gaps.missing) > 0) | (self._units == 0)
+        )
 
     @cached_property
     def unit_weight(self) -> Array:
@@ -64,14 +70,15 @@ class DomainSums:
     def sums(self, gaps: Gaps) -> Array:
         """The totals of the variables, and last of the area. NaN where every value is missing."""
         weight = self._ground * (1.0 if self._calibration is None else self._calibration.factor)
-        sums = self._grouped.sums(np.c_[weight[:, None] * gaps.filled, weight][self._rows])
-        sums[(self.count(~gaps.missing) == 0) & (self.count(gaps.missing) > 0), :-1] = np.nan
+        columns = [*(weight * values for values in gaps.filled.T), weight]
+        sums = np.column_stack([self._grouped.sums(own.take(self._rows)) for own in columns])
+        sums[(self.known(gaps) == 0) & (self._units > 0), :-1] = np.nan
         return sums
 
     def moments(self, gaps: Gaps, combinations: Array) -> Moments:
         """Of linear ``combinations`` of the :meth:`sums`: domains × sums × combinations."""
         most, finite = self.measured(gaps) - 1, self._engine.finite_share
-        rows = self._inside & (self.count(~gaps.missing) > 0)[self._codes]
+        rows = self._inside & (self.known(gaps) > 0)[self._codes]
         parts = np.c_[gaps.contributions(rows), self._ground]
         if self.is_whole:
             z = parts @ combinations[0]

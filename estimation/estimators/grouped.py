@@ -75,8 +75,9 @@ class Grouped:
 
     def units(self, entries: Array) -> Array:
         """How many sampling units each group has among the entries that a mask selects."""
-        chosen = np.bincount(self._pair, entries, len(self._group)) > 0
-        return np.bincount(self._group, chosen, self._size).astype(np.int64)
+        chosen = np.zeros(len(self._group), dtype=bool)
+        chosen[self._pair.compress(entries)] = True
+        return np.bincount(self._group.compress(chosen), minlength=self._size)
 
 
 def summed(units: Array, values: Array, size: int) -> Array:

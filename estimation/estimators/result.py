@@ -103,21 +103,23 @@ class Estimate:
     @property
     def se(self) -> float:
         """The standard error; NaN if there is no variance, or the sample showed no variation."""
-        known = self.variance >= 0 and not self.uniform and not self.bound
-        return math.sqrt(self.variance) if known else math.nan
+        variance = self.variance
+        return (
+            math.sqrt(variance) if variance >= 0 and not (self.uniform or self.bound) else math.nan
+        )
 
     def interval(self, level: float = 0.95) -> tuple[float, float]:
         """The interval with confidence ``level``, from Student's t on the estimate's ``scale``."""
-        value, t = self.estimate, critical_value(level, self.df)
+        value, variance, t = self.estimate, self.variance, critical_value(level, self.df)
         if self.below is not None:
             return value * math.exp(-t * self.below), math.inf
-        if self.scale == "log" and value >= 0 and self.variance >= 0:
+        if self.scale == "log" and value >= 0 and variance >= 0:
             if self.uniform and value > 0:  # so many units may be empty, or hold twice as much
                 unseen = 1 - ((1 - level) / 2) ** (1 / max(self.n, 1))
                 return value * (1 - unseen), value * (1 + unseen)
             if self.uniform or (self.step is not None and value > 0 and math.isfinite(self.se)):
                 beyond = t - critical_value(level)
-                return gamma_limits(value, self.variance, self.step or 0.0, level, beyond)
+                return gamma_limits(value, variance, self.step or 0.0, level, beyond)
         half = t * self.se
         if self.scale == "log" and value > 0:
             factor = math.exp(min(half / value, 700))

@@ -74,33 +74,37 @@ class Result:
         """The row in the units of the ``view``; ``for_reader``, without traces of rounding."""
         area, estimate = view.area_unit, self.estimate
         factor = area.square_metres**-self.area_power
+        se, power, uniform = estimate.se, self.area_power, estimate.uniform
         # Without a standard error there is no symmetric interval, but there may be a limit.
-        symmetric = view.symmetric and math.isfinite(estimate.se)
+        symmetric = view.symmetric and math.isfinite(se)
         low, high = (estimate.symmetric_interval if symmetric else estimate.interval)(view.level)
-        numbers = {"estimate": estimate.estimate, "se": estimate.se, "ci_low": low, "ci_high": high}
-        least = _TRACE if for_reader else 0
-        what = view.counted if self.unit == PLANTS else self.unit
-        unit = {-1: f"{what} per {area.symbol}".strip(), 0: what, 1: area.symbol}
-        return {
+        numbers = [float(x * factor) for x in (estimate.estimate, se, low, high)]
+        if for_reader:
+            numbers = [0.0 if abs(x) < _TRACE else x for x in numbers]
+        unit = view.counted if self.unit == PLANTS else self.unit
+        if power:
+            unit = area.symbol if power > 0 else f"{unit} per {area.symbol}".strip()
+        note = "; ".join(filter(None, [BOUND, self.note])) if estimate.bound else self.note
+        row = {
             "variable": self.variable,
             "domain": NO_DOMAIN if self.domain is None else str(self.domain),
             "quantity": self.quantity,
-            **{
-                k: 0.0 if abs(x * factor) < least else float(x * factor) for k, x in numbers.items()
-            },
+            "estimate": numbers[0],
+            "se": numbers[1],
+            "ci_low": numbers[2],
+            "ci_high": numbers[3],
             "level": round(100 * view.level, 6),
-            "unit": unit[self.area_power],
+            "unit": unit,
             "n": int(estimate.n),
             "method": estimate.method,
-            "design_var": math.nan
-            if estimate.uniform
-            else float(estimate.design_variance * factor**2),
+            "design_var": math.nan if uniform else float(estimate.design_variance * factor**2),
             "model_var": float(estimate.model_variance * factor**2),
-            "note": "; ".join(filter(None, [BOUND * estimate.bound, self.note]))
-            or UNIFORM * estimate.uniform,
+            "note": note or UNIFORM * uniform,
             **self.extra,
-            **{name: float(value * factor) for name, value in self.figures.items()},
         }
+        for name, value in self.figures.items():
+            row[name] = float(value * factor)
+        return row
 
     def in_words(self, view: View) -> str:
         """Such as '72.1 plants per ha (95% interval 61.0 to 85.2)'."""

@@ -7,12 +7,14 @@ Each group's sums are then mended at the terms that its own entries reach.
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from functools import cached_property
 
 import numpy as np
 from scipy.sparse import csc_matrix
 
-from ..arrays import Array, batches, expand_ranges
+from ..arrays import Array, expand_ranges
+from ..monitor import checkpoint
 from .grouped import Moments, summed
 from .squares import Form, Powers, Squares
 
@@ -60,7 +62,7 @@ class Sharing:
         for column in np.flatnonzero(left.any(axis=0)):
             own = csc_matrix((z[:, column], (self._unit, self._group)), (len(self._shared), size))
             groups = np.flatnonzero(left[:, column])
-            for batch in batches(np.full(len(groups), len(self._shared)), 5 * _CELLS):
+            for batch in _batches(len(groups), len(self._shared)):
                 some = groups[batch]
                 values = self._shared @ multiples[some, :, column].T + own[:, some].toarray()
                 sums[:, some, column] = np.vstack(self._form.sums(values, 4))
@@ -156,8 +158,7 @@ class _Polynomials:
         terms, sums = len(self._residuals), np.empty((3, len(points)))
         square = width * (width + 1) // 2
         expand = terms > width and square**2 < _PRODUCTS * min(terms, 4 * len(points))
-        each = square if expand else terms
-        for batch in batches(np.full(len(points), each), max(_CELLS, 16 * each)):
+        for batch in _batches(len(points), square if expand else terms):
             sums[:, batch] = (self._expanded if expand else self._summed)(points[batch])
         return sums.reshape(3, size, columns)
 
@@ -187,10 +188,18 @@ class _Polynomials:
             np.zeros((len(i), len(turn))),
             np.zeros((len(i),) * 2),
         )
-        for batch in batches(np.full(len(basis), len(i)), _CELLS):
+        for batch in _batches(len(basis), len(i)):
             own, (w2, w3, w4) = basis[batch].T.copy(), weights[:, batch]
             square = own[i] * own[j]
             second += square @ w2
             third += square @ (w3 * own).T
             fourth += square @ (w4 * square).T
         return turn, second, third, fourth
+
+
+def _batches(count: int, cells: int) -> Iterator[slice]:
+    """Slices of ``count`` items that each take so many ``cells``."""
+    step = max(_CELLS // max(cells, 1), _FEW)
+    for start in range(0, count, step):
+        checkpoint()
+        yield slice(start, start + step)

@@ -4,7 +4,8 @@ from __future__ import annotations
 
 import math
 
-from scipy import special
+from scipy.special import betaincinv
+from scipy.special.cython_special import gammaincinv, ndtri  # quicker for single numbers
 
 
 def gamma_limits(
@@ -35,15 +36,13 @@ def gamma_limits(
 def beta_limits(share: float, units: float, level: float) -> tuple[float, float]:
     """Clopper and Pearson's (1934) interval, for effective ``units`` (Korn and Graubard 1998)."""
     tail, hits, misses = (1 - level) / 2, share * units, (1 - share) * units
-    low = special.betaincinv(hits, misses + 1, tail) if hits > 0 else 0
-    high = special.betaincinv(hits + 1, misses, 1 - tail) if misses > 0 else 1
+    low = betaincinv(hits, misses + 1, tail) if hits > 0 else 0
+    high = betaincinv(hits + 1, misses, 1 - tail) if misses > 0 else 1
     return float(low), float(high)
 
 
 def _gamma_quantile(mean: float, variance: float, probability: float) -> float:
     shape = mean**2 / variance
     if shape > 1e4:  # Wilson and Hilferty (1931), which is then exact to eight digits, and quick
-        return float(
-            mean * (1 - 1 / (9 * shape) + special.ndtri(probability) / (3 * shape**0.5)) ** 3
-        )
-    return float(special.gammaincinv(shape, probability) * mean / shape)
+        return float(mean * (1 - 1 / (9 * shape) + ndtri(probability) / (3 * shape**0.5)) ** 3)
+    return float(gammaincinv(shape, probability) * mean / shape)

@@ -219,7 +219,7 @@ class TotalEstimator:
         combinations[:, :, 2] = np.nan_to_num(np.c_[per, -total * per**2])
         variance, df, step = parts.moments(gaps, combinations)
 
-        sampled, n, units = parts.is_sampled(gaps), parts.measured(gaps), parts.count(known)
+        sampled, n, units = parts.is_sampled(gaps), parts.measured(gaps), parts.known(gaps)
         found, signed = parts.count(known & (values != 0)), parts.count(known & (values < 0)) > 0
         variance[np.isnan(total), 0] = np.nan
         variance[np.isnan(total * per) | (sampled & (units < 2)), 2] = np.nan
