@@ -157,19 +157,24 @@ def _one_by_one(
         left = own.shape(done)
         if region is not None and in_region[row] < 1:
             left = shapes.intersection(left, region.shape)
-        within = left
+        within, sliver = left, SLIVER * plot_area[row]
         taken: list[tuple[int, shapes.Shape]] = []
-        for index in found.polygon[first[row] : first[row + 1]].tolist():
+        touched = found.polygon[first[row] : first[row + 1]].tolist()
+        for index in touched:
             claimed = shapes.intersection(within, shape(index))
             part = shapes.intersection(left, shape(index)) if taken else claimed
-            if claimed.area - part.area > 1e-6 * plot_area[row]:
+            if taken and claimed.area - part.area > 1e-6 * plot_area[row]:
                 rival = max(taken, key=lambda other: other[1].intersection(claimed).area)
                 overlaps.append((row, rival[0], index))
-            left = shapes.difference(left, shape(index))
             taken.append((index, part))
-        for index, part in (*taken, (NO_POLYGON, left)):
+            if len(taken) == len(touched) and left.area - part.area < sliver / 10:
+                break  # the last polygon has left no ground
+            left = shapes.difference(left, shape(index))
+        else:
+            taken.append((NO_POLYGON, left))
+        for index, part in taken:
             owners.append((row, index))
-            outlines.append(shapes.without_slivers(part, SLIVER * plot_area[row]))
+            outlines.append(shapes.without_slivers(part, sliver))
     row_of, polygon = np.array(owners, dtype=np.int64).reshape(-1, 2).T
     parts = Polygons.from_shapes(outlines)
     return Pieces(row_of, polygon, shares_of(footprints.take(row_of), parts), parts), overlaps
