@@ -11,7 +11,8 @@ from ...estimation.arrays import Array
 from ...estimation.figures import rounded, to_error
 
 _CLASSES = 6
-_MOST_SINGLE = 8
+MOST_SINGLE = 8
+"""Distinct values that get a class each."""
 
 
 def amount_classes(values: Array) -> list[tuple[float, float, str]]:
@@ -25,7 +26,7 @@ def amount_classes(values: Array) -> list[tuple[float, float, str]]:
     if not distinct:
         return []
     least, most = float(values.min()), float(values.max())
-    if len(distinct) <= _MOST_SINGLE:
+    if len(distinct) <= MOST_SINGLE:
         between = [(a + b) / 2 for a, b in zip(distinct, distinct[1:])]
         return list(zip([least, *between], [*between, most], map(rounded, distinct)))
     zero = [(0.0, 0.0, "0")] if least == 0 else []

@@ -40,7 +40,7 @@ from qgis.PyQt.QtGui import QColor
 
 from ...estimation.arrays import Array
 from .aliases import ALIASES
-from .classes import amount_classes
+from .classes import MOST_SINGLE, amount_classes
 from .palette import COLOURS, GREY, VIRIDIS
 
 Style = Callable[[Any], None]
@@ -49,7 +49,7 @@ Style = Callable[[Any], None]
 _ALWAYS_LABELLED = 30
 _LABEL_ROOM = 0.015
 """Metres on the screen between features, from which their labels show."""
-_MOST_VALUES = 50_000
+_MOST_VALUES = 5_000
 
 
 @dataclass(frozen=True)
@@ -194,7 +194,7 @@ def _spacing(layer: QgsVectorLayer) -> float:
 
 
 def _numbers(layer: QgsVectorLayer, field: str, only: tuple[str, str] | None) -> Array:
-    """The field's values; of a large layer, evenly spaced ones and the two extremes."""
+    """The field's values; of a large layer, evenly spaced ones, the extremes and a few others."""
     count, index = layer.featureCount(), layer.fields().lookupField(field)
     request = QgsFeatureRequest().setFlags(QgsFeatureRequest.Flag.NoGeometry)
     request.setSubsetOfAttributes([field, *(only or ())[:1]], layer.fields())
@@ -202,6 +202,7 @@ def _numbers(layer: QgsVectorLayer, field: str, only: tuple[str, str] | None) ->
     if count > _MOST_VALUES:
         request.setFilterFids(list(range(1, count, count // _MOST_VALUES + 1)))
         values += [layer.minimumValue(index), layer.maximumValue(index)]
+        values += () if only else layer.uniqueValues(index, MOST_SINGLE + 1)
     values += [x[index] for x in layer.getFeatures(request) if not only or x[only[0]] == only[1]]
     return np.array([value for value in values if isinstance(value, (int, float))], dtype=float)
 
