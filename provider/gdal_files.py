@@ -11,6 +11,10 @@ from osgeo import gdal
 
 STYLES_TABLE = "layer_styles"
 """Where QGIS keeps styles in a database."""
+_TABLES = (
+    "SELECT table_name FROM gpkg_contents "
+    "UNION SELECT name FROM sqlite_master WHERE name = 'qgis_projects'"
+)
 
 
 @contextmanager
@@ -24,11 +28,32 @@ def without_exceptions() -> Iterator[None]:
         yield
 
 
+@contextmanager
+def quietly() -> Iterator[None]:
+    """Like ``without_exceptions``, and GDAL's messages in this thread are not shown."""
+    gdal.PushErrorHandler("CPLQuietErrorHandler")
+    try:
+        with without_exceptions():
+            yield
+    finally:
+        gdal.PopErrorHandler()
+
+
 def open_dataset(source: str, flags: int = 0) -> Any:
     """None if it cannot be opened."""
     with without_exceptions(), suppress(RuntimeError):
         return gdal.OpenEx(source, flags)
     return None
+
+
+def query(file: Any, statement: str) -> list[Any] | None:
+    """The rows of an SQL statement; None if it fails or has no result."""
+    if (result := file.ExecuteSQL(statement)) is None:
+        return None
+    try:
+        return [[row.GetField(i) for i in range(row.GetFieldCount())] for row in result]
+    finally:
+        file.ReleaseResultSet(result)
 
 
 def contents(path: Path) -> list[str]:
@@ -41,11 +66,5 @@ def contents(path: Path) -> list[str]:
     with without_exceptions():
         names = [file.GetLayer(index).GetName() for index in range(file.GetLayerCount())]
         if suffix == ".gpkg":
-            rows = file.ExecuteSQL(
-                "SELECT table_name FROM gpkg_contents "
-                "UNION SELECT name FROM sqlite_master WHERE name = 'qgis_projects'"
-            )
-            if rows is not None:
-                names += [row.GetField(0) for row in rows]
-                file.ReleaseResultSet(rows)
+            names += [name for (name,) in query(file, _TABLES) or ()]
     return sorted(set(names) - {STYLES_TABLE})

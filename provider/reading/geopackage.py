@@ -10,7 +10,7 @@ from qgis.core import QgsGeometry, QgsSqliteUtils
 
 from ...estimation.monitor import checkpoint
 from ..bulk_shapes import from_wkb
-from ..gdal_files import STYLES_TABLE, without_exceptions
+from ..gdal_files import STYLES_TABLE, query, without_exceptions
 from .sources import VectorSource, layer_file
 
 _FEWEST_ROWS = 5_000
@@ -76,13 +76,12 @@ def _has_one_table(file: Any) -> bool:
 def _is_in_an_index(file: Any, layer: Any, names: list[str]) -> bool:
     """Whether one index holds all the columns. QGIS may then give the rows in the index's order."""
     wanted = set(names) - {layer.GetFIDColumn()}
-    result = file.ExecuteSQL(_INDEXED.format(QgsSqliteUtils.quotedString(layer.GetName())))
-    if result is None:
+    found = query(file, _INDEXED.format(QgsSqliteUtils.quotedString(layer.GetName())))
+    if found is None:
         return True
     indexes: dict[str, set[str]] = {}
-    for row in result:
-        indexes.setdefault(row.GetField(0), set()).add(row.GetField(1))
-    file.ReleaseResultSet(result)
+    for index, column in found:
+        indexes.setdefault(index, set()).add(column)
     return any(wanted <= held for held in indexes.values())
 
 

@@ -23,7 +23,7 @@ from qgis.core import (
 )
 from qgis.PyQt.QtCore import QUrl
 
-from ..gdal_files import open_dataset
+from ..gdal_files import open_dataset, query
 from ..places import SERVERS, InFile, OnServer, Place
 
 _DATABASES = (".gpkg", ".sqlite", ".db")
@@ -127,14 +127,12 @@ def _in_vector_file(path: str, parts: dict[str, Any]) -> Iterator[Place]:
         yield from (InFile(str(Path(path).with_suffix(s))) for s in _read_beside(path))
         return
     names = [file.GetLayer(index).GetName() for index in range(file.GetLayerCount())]
-    result = file.ExecuteSQL("SELECT name, sql FROM sqlite_master WHERE type = 'view'")
-    views = {row.GetField(0): row.GetField(1) for row in result}
-    file.ReleaseResultSet(result)
+    views = dict(query(file, "SELECT name, sql FROM sqlite_master WHERE type = 'view'") or ())
     used = [table] if table else names[int(parts.get("layerId") or 0) :][:1] or [""]
     for name in used:
-        query = f"{views.get(name, '')} {parts.get('subset') or ''}"
-        if _mentions(query, "select"):
-            used += [x for x in (*names, *views) if x not in used and _mentions(query, x)]
+        sql = f"{views.get(name, '')} {parts.get('subset') or ''}"
+        if _mentions(sql, "select"):
+            used += [x for x in (*names, *views) if x not in used and _mentions(sql, x)]
     yield from (InFile(path, name) for name in used)
 
 
