@@ -2,20 +2,26 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 from functools import partial
 from itertools import islice
 from typing import Any
 
 import numpy as np
-from qgis.core import QgsFeatureRequest, QgsField, QgsProcessingFeatureSource, QgsWkbTypes
+from qgis.core import (
+    QgsFeature,
+    QgsFeatureRequest,
+    QgsField,
+    QgsProcessingFeatureSource,
+    QgsWkbTypes,
+)
 
 from ...estimation.errors import QuadratError
 from ...estimation.limits import MAX_FRAME_UNITS, check_limit
 from ...estimation.monitor import checkpoint, warn
-from ..compat import without_nulls
 from . import coordinates, geopackage, sheets
+from .features import HeldCells, HeldFeatures, cells_of
 from .missing_codes import MissingCodes
 from .sources import VectorSource
 from .table import Table, find_name
@@ -46,7 +52,8 @@ def read_table(
         request = QgsFeatureRequest()
         if source.order is not None:
             request.setOrderBy(source.order)
-        table = _read_quickly(source, names, geometry) or _read(features, names, geometry, request)
+        quickly = _read_quickly(source, names, geometry)
+        table = quickly or _read(features, names, geometry, request, hold=only is None)
         table = _without_blank_rows(table, features)
     # A selection comes in no fixed order, and a seed must repeat its sample.
     if not source.whole and source.order is None:
@@ -99,8 +106,14 @@ def _read_whole(source: VectorSource) -> Table:
 
 
 def _read(
-    source: QgsProcessingFeatureSource, names: list[str], geometry: bool, request: QgsFeatureRequest
+    source: QgsProcessingFeatureSource,
+    names: list[str],
+    geometry: bool,
+    request: QgsFeatureRequest,
+    *,
+    hold: bool = False,
 ) -> Table:
+    """With ``hold``, the cells stay in the features until they are asked for."""
     fields = source.fields()
     indices = [fields.indexFromName(name) for name in names]
     geometry = geometry and source.wkbType() != QgsWkbTypes.Type.NoGeometry
@@ -114,6 +127,7 @@ def _read(
 
     ids: list[int] = []
     geometries: list[Any] = []
+    features: list[QgsFeature] = []
     columns: list[list[Any]] = [[] for _ in names]
     expected = max(source.featureCount(), 1)
     while batch := list(islice(iterator, _BATCH)):
@@ -121,18 +135,20 @@ def _read(
         ids += [feature.id() for feature in batch]
         if geometry:
             geometries += [feature.geometry() for feature in batch]
-        if names:
-            cells = list(zip(*[feature.attributes() for feature in batch]))
-            for column, index in zip(columns, indices):
-                column += cells[index]
-    cleaned = {name: without_nulls(column) for name, column in zip(names, columns)}
-    return _table(source, ids, cleaned, geometries if geometry else None)
+        if hold:
+            features += batch
+        else:
+            for column, cells in zip(columns, cells_of(batch, indices, len(fields))):
+                column += cells
+    held = HeldFeatures(features, len(fields))
+    found = [HeldCells(held, index) for index in indices] if features else columns
+    return _table(source, ids, dict(zip(names, found)), geometries if geometry else None)
 
 
 def _table(
     source: QgsProcessingFeatureSource,
     ids: list[int],
-    columns: dict[str, list[Any]],
+    columns: Mapping[str, Sequence[Any]],
     geometries: list[Any] | None,
 ) -> Table:
     return Table(

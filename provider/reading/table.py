@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from dataclasses import field as default
@@ -18,6 +18,7 @@ from ...estimation.errors import QuadratError, listing
 from ...estimation.labels import label_key, label_text, padded_twins
 from ...estimation.monitor import checkpoint, note, warn
 from . import typed_values
+from .features import as_list
 from .field_names import find_name as find_name
 from .field_names import is_design_column, shortened
 from .missing_codes import REMEDY, MissingCodes, explanation
@@ -31,7 +32,7 @@ class Table:
 
     name: str
     fields: dict[str, QgsField]
-    columns: dict[str, list[Any]]
+    columns: Mapping[str, Sequence[Any]]
     feature_ids: Array
     geometries: list[QgsGeometry] | None
     """None if the layer has no geometry, or it was not asked for."""
@@ -57,7 +58,10 @@ class Table:
         index = rows.tolist()
         return replace(
             self,
-            columns={name: [column[i] for i in index] for name, column in self.columns.items()},
+            columns={
+                name: list(map(as_list(cells).__getitem__, index))
+                for name, cells in self.columns.items()
+            },
             feature_ids=self.feature_ids[rows],
             geometries=self.geometries and [self.geometries[i] for i in index],
         )
@@ -70,9 +74,12 @@ class Table:
         rows: Sequence[int] = range(len(self))
         for name, column in self.columns.items():
             if name.lower() != "fid":
-                if len(rows) == len(self) and set(map(type, column)) <= {int, float}:
+                cells = as_list(column)
+                if len(rows) == len(self) and set(map(type, cells)) <= {int, float}:
                     return []
-                rows = [row for row in rows if typed_values.is_blank(column[row])]
+                rows = [row for row in rows if typed_values.is_blank(cells[row])]
+                if not rows:
+                    return []
         if self.geometries is not None:
             rows = [row for row in rows if self.geometries[row].isEmpty()]
         return list(rows)
@@ -105,7 +112,7 @@ class Table:
 
     def raw(self, field: str) -> list[Any]:
         checkpoint()
-        return self.columns[self.require(field)]
+        return as_list(self.columns[self.require(field)])
 
     def recorded(self, field: str) -> list[Any]:
         """Like ``raw``, but with N/A for each declared code for a missing value."""

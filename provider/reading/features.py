@@ -1,0 +1,87 @@
+"""Turn the attributes of QGIS's features into Python's values, which is slow, as late as possible."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from operator import itemgetter
+from typing import Any
+
+from qgis.core import QgsFeature
+
+from ...estimation.monitor import checkpoint
+from ..compat import without_nulls
+
+_BATCH = 100
+"""Lists that outlive a few hundred allocations set off Python's search for cycles in all rows."""
+_FEW_FIELDS = 3
+"""A run that asks for more fields than this is likely to ask for most."""
+
+
+def cells_of(features: Sequence[QgsFeature], indices: Sequence[int], width: int) -> list[list[Any]]:
+    """The fields at those ``indices``, of ``width`` in all, with None for NULL."""
+    columns: list[list[Any]] = [[] for _ in indices]
+    for start in range(0, len(features), _BATCH):
+        checkpoint()
+        batch = features[start : start + _BATCH]
+        if 2 * len(indices) < width:  # a cell on its own costs twice as much
+            cells: Any = {index: map(itemgetter(index), batch) for index in indices}
+        else:
+            cells = list(zip(*[feature.attributes() for feature in batch]))
+        for column, index in zip(columns, indices):
+            column += cells[index]
+    return list(map(without_nulls, columns))
+
+
+class HeldFeatures:
+    """Features with ``width`` fields, of which a run may only pass most on to its output."""
+
+    def __init__(self, features: list[QgsFeature], width: int) -> None:
+        self.features, self.size, self._width = features, len(features), width
+        """The features are let go once all their fields are converted."""
+        self._columns: dict[int, list[Any]] = {}
+        self._slice: tuple[slice, list[list[Any]]] | None = None
+
+    def column(self, index: int) -> list[Any]:
+        if index not in self._columns:
+            left = [other for other in range(self._width) if other not in self._columns]
+            wanted = [index] if len(self._columns) < _FEW_FIELDS else left
+            self._columns.update(zip(wanted, cells_of(self.features, wanted, self._width)))
+            if wanted == left:
+                self.features = []
+        return self._columns[index]
+
+    def part(self, index: int, rows: slice) -> list[Any]:
+        """Some rows of a field. A writer asks for the same rows of each field in turn."""
+        if index in self._columns:
+            return self._columns[index][rows]
+        if self._slice is None or self._slice[0] != rows:
+            self._slice = rows, cells_of(self.features[rows], range(self._width), self._width)
+        return self._slice[1][index]
+
+
+class HeldCells(Sequence[Any]):
+    """The field at ``position`` of the ``held`` features. It reads like a list."""
+
+    def __init__(self, held: HeldFeatures, position: int) -> None:
+        self.held, self.position = held, position
+
+    def __len__(self) -> int:
+        return self.held.size
+
+    def __getitem__(self, rows: Any) -> Any:
+        if isinstance(rows, slice):
+            return self.held.part(self.position, rows)
+        return self.held.column(self.position)[rows]
+
+    def __iter__(self) -> Iterator[Any]:
+        return iter(self.held.column(self.position))
+
+    def __eq__(self, other: object) -> bool:
+        return self.held.column(self.position) == other
+
+
+def as_list(cells: Sequence[Any]) -> list[Any]:
+    """A column as a list, which is not a copy where that can be avoided."""
+    if isinstance(cells, HeldCells):
+        return cells.held.column(cells.position)
+    return cells if isinstance(cells, list) else list(cells)
