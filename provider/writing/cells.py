@@ -26,9 +26,6 @@ class Cells(Sequence[Any]):
             cells = np.where(np.isfinite(cells), cells, np.array(None))
         return cells.tolist()
 
-    def is_constant(self) -> bool:
-        return bool((self._array == self._array[0]).all())
-
 
 def plain_cells(column: Any, size: int) -> tuple[type, Sequence[Any]]:
     """A column's type, and its values as Python's own: QGIS refuses NumPy's in silence."""

@@ -43,6 +43,7 @@ class Destinations:
         self._addresses: dict[str, Address] = {}
         self._inputs: list[Place] = []
         self._drafts: list[Draft] = []
+        self._layer_drafts: dict[str, tuple[str, str]] = {}
         self._steps: list[Destinations] = []
         self._last: list[tuple[str, Callable[[], None]]] = []
         self._finishing: list[Callable[[], None]] = []
@@ -115,9 +116,14 @@ class Destinations:
         crs: QgsCoordinateReferenceSystem,
         layer_options: Sequence[str] = (),
     ) -> tuple[QgsFeatureSink, str]:
-        """A sink for the layer ``name``, and the layer that it fills, which may be a draft."""
+        """A sink for the layer ``name``, and the layer that it fills, which may be a draft.
+
+        A second call begins the layer anew.
+        """
         address, value = self.address(name), self._values[name]
-        draft, final = self._layer_draft(name)
+        if name not in self._layer_drafts:
+            self._layer_drafts[name] = self._layer_draft(name)
+        draft, final = self._layer_drafts[name]
         if isinstance(value, QgsProcessingOutputLayerDefinition):
             value = QgsProcessingOutputLayerDefinition(value)
             value.sink, value.destinationProject = QgsProperty.fromValue(draft), None

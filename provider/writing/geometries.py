@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -27,7 +27,6 @@ class Geometries:
     items: Iterable[QgsGeometry] | None = None
     wkb_type: Any = QgsWkbTypes.Type.NoGeometry
     crs: QgsCoordinateReferenceSystem = field(default_factory=QgsCoordinateReferenceSystem)
-    _xy: Array | None = None
 
     @classmethod
     def of(cls, table: Table) -> Geometries:
@@ -41,7 +40,7 @@ class Geometries:
         """Points given in metres, in ``crs``."""
         coordinates = plane.from_metres(xy, crs)
         batches = _InBatches(len(xy), lambda rows: of_points(coordinates[rows]))
-        return cls(batches, QgsWkbTypes.Type.Point, crs, coordinates)
+        return cls(batches, QgsWkbTypes.Type.Point, crs)
 
     @classmethod
     def paths(
@@ -61,12 +60,22 @@ class Geometries:
         kind = types.MultiLineString if isinstance(paths, Lines) else types.MultiPolygon
         return cls(_InBatches(len(paths), make), kind, crs)
 
-    def coordinates(self) -> Array | None:
-        """x and y, if every row is a point without Z or M."""
-        xy = self._xy
-        if isinstance(self.items, list) and self.wkb_type == QgsWkbTypes.Type.Point:
-            xy = plain_points(self.items)
-        return xy if xy is not None and np.isfinite(xy).all() else None
+    def wkb(self, rows: slice) -> Sequence[bytes | None] | None:
+        """Those rows as WKB; None if one is empty, not finite or not of the layer's own type."""
+        if isinstance(self.items, _InBatches):
+            return self.items.make(np.arange(rows.start, rows.stop))
+        if not isinstance(self.items, list):
+            return None
+        shapes = self.items[rows]
+        if self.wkb_type == QgsWkbTypes.Type.Point and (xy := plain_points(shapes)) is not None:
+            return of_points(xy) if np.isfinite(xy).all() else None
+        if not all(shape.isNull() or self._is_plain(shape) for shape in shapes):
+            return None
+        return [None if shape.isNull() else bytes(shape.asWkb()) for shape in shapes]
+
+    def _is_plain(self, shape: QgsGeometry) -> bool:
+        own_type = shape.wkbType() == self.wkb_type
+        return bool(own_type and not shape.isEmpty() and shape.boundingBox().isFinite())
 
 
 @dataclass(frozen=True)

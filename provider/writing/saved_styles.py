@@ -7,13 +7,14 @@ from __future__ import annotations
 
 from typing import Any
 
-from osgeo import gdal, ogr
+from osgeo import ogr
 from qgis.core import QgsMapLayer, QgsReadWriteContext, QgsVectorLayer
 from qgis.PyQt import sip
 from qgis.PyQt.QtXml import QDomDocument
 
 from ...estimation.monitor import note
-from ..gdal_files import STYLES_TABLE, open_dataset, without_exceptions
+from ..gdal_files import STYLES_TABLE
+from .geopackage import GdalFailure, open_table
 from .styles import Look
 
 _NAME = "Quadrat"
@@ -42,25 +43,18 @@ def style_text(identifier: str, look: Look) -> str:
     return str(document.toString())
 
 
-@without_exceptions()
-def save_style(identifier: str, text: str) -> None:
+def save_style(identifier: str, text: str, *, new_file: bool) -> None:
     """Make ``text`` the default style of a table, unless a user has saved a default for it."""
-    path, _, table = identifier.partition("|layername=")
-    gdal.PushErrorHandler("CPLQuietErrorHandler")
     try:
-        file = open_dataset(path, gdal.OF_VECTOR | gdal.OF_UPDATE)
-        saved = file is not None and _save(file, table, text)
-    except (RuntimeError, AttributeError):  # GDAL raises, or gives None
+        with open_table(identifier, new_file=new_file) as table:
+            saved = _save(table.file, table.layer, text)
+    except (GdalFailure, RuntimeError, AttributeError):  # GDAL raises, or gives None
         saved = False
-    finally:
-        file = None
-        gdal.PopErrorHandler()
     if not saved:
         note(f"'{identifier}' is whole, but its style could not be saved in the file.")
 
 
-def _save(file: Any, table: str, text: str) -> bool:
-    layer = file.GetLayerByName(table) if table else file.GetLayer(0)
+def _save(file: Any, layer: Any, text: str) -> bool:
     styles = file.GetLayerByName(STYLES_TABLE) or _new_table(file)
     earlier = [row for row in styles if row["f_table_name"] == layer.GetName()]
     ours = next((row for row in earlier if row["styleName"] == _NAME), None)

@@ -1,40 +1,52 @@
 """Fill a large GeoPackage table by SQL, without a feature for each row.
 
-QGIS creates the table. The rows wait in a scratch database, from which GDAL copies them, and its
-SpatiaLite encodes the points. Lines and polygons would take longer this way. They are left to QGIS,
-as are rows that it would convert in any way.
+QGIS creates the table. Each batch of rows is staged in a scratch database, from which GDAL copies it
+in another thread while the next is staged. GDAL's SpatiaLite encodes the geometries. Rows that QGIS
+would convert in any way are left to QGIS.
 """
 
 from __future__ import annotations
 
 import os
 import sqlite3
-import tempfile
-import uuid
-from collections.abc import Iterator, Sequence
-from contextlib import ExitStack, closing, contextmanager, suppress
+from collections.abc import Sequence
+from contextlib import closing
+from functools import partial
+from tempfile import TemporaryDirectory
 from typing import Any, NamedTuple
 
 from osgeo import gdal
 from qgis.core import QgsField, QgsSqliteUtils
 
-from ...estimation.monitor import checkpoint, stage
-from ..gdal_files import open_dataset, without_exceptions
-from .cells import Cells
+from ...estimation.monitor import checkpoint
+from .columns import Columns
 from .geometries import Geometries
+from .geopackage import GdalFailure, OpenTable, open_table
 
 FEWEST_ROWS = 5_000
 """Below this, opening the databases costs much of what is gained."""
 
-_BATCH = 5_000
+INDEXES_IN_BULK = int(gdal.VersionInfo()) >= 3_080_000
+"""Whether GDAL indexes a whole table quickly. Before 3.8, the index had better grow with the rows."""
+
+_BATCH = 2_000
 _ROUNDED_BY_ANY_PRECISION = 1e-300
+_SHAPE = "shape"
 
 # GDAL binds no values, and SQL binds no names. So a user's name goes in quoted, and no cell does.
-_SYSTEM = "SELECT srs_id FROM gpkg_geometry_columns WHERE table_name = {}"
 _STAGE = "INSERT INTO {} VALUES ({})"
+_SYSTEM = "SELECT srs_id FROM gpkg_geometry_columns WHERE table_name = {}"
 _COPY = (
     "INSERT INTO main.{} ({}) SELECT {} FROM scratch.varying AS v CROSS JOIN scratch.constant "
-    "WHERE v.rowid BETWEEN {:d} AND {:d} ORDER BY v.rowid"
+    "ORDER BY v.rowid"
+)
+_CHANGED_SHAPES = (
+    "SELECT count(*) AS changed FROM scratch.varying AS v LEFT JOIN main.{} AS t "
+    "ON t.rowid = v.rowid + {:d} WHERE substr(t.{}, -length(v.shape)) IS NOT v.shape"
+)
+_EXTENT = (
+    "UPDATE gpkg_contents SET (min_x, min_y, max_x, max_y) = (SELECT min(ST_MinX({0})), "
+    "min(ST_MinY({0})), max(ST_MaxX({0})), max(ST_MaxY({0})) FROM {1}) WHERE table_name = {2}"
 )
 
 
@@ -42,102 +54,90 @@ class _NotCopied(Exception):
     """The rows cannot go this way."""
 
 
-class Staged(NamedTuple):
-    """Rows in a scratch database."""
+class _Target(NamedTuple):
+    """A table's names in SQL, and what fills each of its columns."""
 
-    path: str
-    size: int
-    cells: list[str]
-    """The SQL names of each field's cells, then of x and y for points."""
-
-    def copy_to(self, identifier: str) -> str:
-        """Fill an empty table, named as for ``add_index``. Returns the cause of a failure, if any."""
-        path, _, table = identifier.partition("|layername=")
-        try:
-            with stage(0.5, 1), _connected(path, self.path) as file:
-                self._copy(file, table)
-        except _NotCopied as error:
-            return str(error) or "no cause was given"
-        return ""
-
-    def _copy(self, file: _File, table: str) -> None:
-        table, geometry, names = file.layout(table)
-        cells = self.cells
-        if geometry:
-            system = int(file.execute(_SYSTEM.format(QgsSqliteUtils.quotedString(table))))
-            *cells, x, y = cells
-            names, cells = [*names, geometry], [*cells, f"AsGPB(MakePoint({x}, {y}, {system}))"]
-        target, *names = map(QgsSqliteUtils.quotedIdentifier, (table, *names))
-        for start in range(0, self.size, _BATCH):
-            checkpoint(start / self.size)
-            rows = start + 1, start + _BATCH
-            file.execute(_COPY.format(target, ", ".join(names), ", ".join(cells), *rows))
-        if geometry:
-            file.execute(f"RECOMPUTE EXTENT ON {table}")
-        if file.count(table) != self.size:
-            raise _NotCopied("rows are missing")
+    table: str
+    geometry: str
+    """Empty if it has none."""
+    filled_by: dict[str, str]
 
 
-@contextmanager
-def staged(
-    fields: Sequence[QgsField], values: Sequence[Sequence[Any]], geometries: Geometries
-) -> Iterator[Staged | None]:
-    """The rows, ready to be copied; None if QGIS must write them."""
-    rows = None
-    with ExitStack() as stack:
-        if values and len(values[0]) >= FEWEST_ROWS:
-            with suppress(_NotCopied, OSError, OverflowError, UnicodeError, sqlite3.Error):
-                folder = stack.enter_context(tempfile.TemporaryDirectory())
-                rows = _stage(os.path.join(folder, "rows.sqlite"), fields, values, geometries)
-        yield rows
+def fill(identifier: str, columns: Columns, geometries: Geometries, *, new_file: bool) -> bool:
+    """Whether the empty table was filled. If not, it holds some rows, and must be made anew.
+
+    ``identifier`` and ``new_file`` are those of ``open_table``.
+    """
+    try:
+        with TemporaryDirectory() as folder, open_table(identifier, new_file=new_file) as table:
+            _fill(table, folder, columns, geometries)
+    except (_NotCopied, GdalFailure, OSError, OverflowError, UnicodeError, sqlite3.Error):
+        return False
+    return True
+
+
+def _fill(table: OpenTable, folder: str, columns: Columns, geometries: Geometries) -> None:
+    name, size = table.layer.GetName(), columns.size
+    target = _target(table, len(columns.fields))
+    for start in range(0, size, _BATCH):
+        checkpoint(start / size)
+        rows = slice(start, min(start + _BATCH, size))
+        shapes = geometries.wkb(rows) if target.geometry else [None] * (rows.stop - start)
+        if shapes is None:
+            raise _NotCopied
+        scratch = os.path.join(folder, f"{start}.sqlite")
+        _stage(scratch, columns.fields, [values[rows] for values in columns.values], shapes)
+        table.start(partial(_copy, table, target, scratch, start))
+    table.finish()
+    if target.geometry:
+        quoted = QgsSqliteUtils.quotedString(name)
+        table.start(partial(table.execute, _EXTENT.format(target.geometry, target.table, quoted)))
+        table.finish()
+    if table.layer.GetFeatureCount() != size:
+        raise _NotCopied
+
+
+def _target(table: OpenTable, count: int) -> _Target:
+    quoted = QgsSqliteUtils.quotedIdentifier
+    name, geometry = table.layer.GetName(), table.layer.GetGeometryColumn()
+    columns = [quoted(field.name) for field in table.layer.schema]
+    if len(columns) != count:  # a field has become the key
+        raise _NotCopied
+    filled_by = {column: f"c{number}" for number, column in enumerate(columns)}
+    if not geometry:
+        return _Target(quoted(name), "", filled_by)
+    system = int(table.execute(_SYSTEM.format(QgsSqliteUtils.quotedString(name))))
+    filled_by[quoted(geometry)] = f"AsGPB(GeomFromWKB({_SHAPE}, {system}))"
+    return _Target(quoted(name), quoted(geometry), filled_by)
 
 
 def _stage(
-    path: str, fields: Sequence[QgsField], values: Sequence[Sequence[Any]], geometries: Geometries
-) -> Staged:
-    xy, size = geometries.coordinates(), len(values[0])
-    has_key = any(field.name().lower() == "fid" for field in fields)
-    if has_key or (xy is None and geometries.items is not None):
-        raise _NotCopied
-    columns = [*values, *(() if xy is None else map(Cells, xy.T))]
-    names = [f"c{number}" for number in range(len(columns))]
-    tables: dict[str, dict[str, Sequence[Any]]] = {"varying": {}, "constant": {}}
-    for name, column in zip(names, columns):
-        checkpoint()
-        if name != names[0] and _is_constant(column):
-            tables["constant"][name] = column[:1]
+    path: str, fields: Sequence[QgsField], values: list[Sequence[Any]], shapes: Sequence[Any]
+) -> None:
+    """Most design columns are constant, and are staged once."""
+    varying: dict[str, Sequence[Any]] = {_SHAPE: shapes}
+    constant: dict[str, Sequence[Any]] = {"unused": [None]}
+    for number, (field, cells) in enumerate(zip(fields, values)):
+        kinds = set(map(type, cells))
+        if len(kinds) == 1 and cells[0] == cells[-1] and cells.count(cells[0]) == len(cells):
+            cells = constant[f"c{number}"] = cells[:1]
         else:
-            tables["varying"][name] = column
-    tables["constant"] = tables["constant"] or {"unused": [None]}
-    field_of = dict(zip(names, fields))
+            varying[f"c{number}"] = cells
+        if not _kept_as_they_are(field, cells, kinds):
+            raise _NotCopied
     with closing(sqlite3.connect(path)) as database, database:
-        database.execute("PRAGMA synchronous = OFF")
-        for table, own in tables.items():
-            database.execute(f"CREATE TABLE {table} ({', '.join(own)})")
-            insert = _STAGE.format(table, ", ".join("?" * len(own)))
-            for start in range(0, size if table == "varying" else 1, _BATCH):
-                checkpoint(start / size / 2 if table == "varying" else None)
-                batch = {name: column[start : start + _BATCH] for name, column in own.items()}
-                if not all(_kept_as_they_are(field_of[n], batch[n]) for n in own if n in field_of):
-                    raise _NotCopied
-                database.executemany(insert, zip(*batch.values()))
-    _rehearse(path)
-    return Staged(path, size, names)
+        for setting in ("synchronous = OFF", "journal_mode = OFF", "page_size = 65536"):
+            database.execute(f"PRAGMA {setting}")
+        for name, columns in (("varying", varying), ("constant", constant)):
+            database.execute(f"CREATE TABLE {name} ({', '.join(columns)})")
+            insert = _STAGE.format(name, ", ".join("?" * len(columns)))
+            database.executemany(insert, zip(*columns.values()))
 
 
-def _is_constant(column: Sequence[Any]) -> bool:
-    """As most design columns are. They are staged once."""
-    if isinstance(column, Cells):
-        return column.is_constant()
-    alike = column[0] == column[-1] and column.count(column[0]) == len(column)
-    return alike and len(set(map(type, column))) == 1
-
-
-def _kept_as_they_are(field: QgsField, cells: Sequence[Any]) -> bool:
+def _kept_as_they_are(field: QgsField, cells: Sequence[Any], kinds: set[type]) -> bool:
     """Whether QGIS would store the cells unchanged: not converted, rounded, cut or refused."""
-    kinds = set(map(type, cells))
     if type(None) in kinds:
-        kinds.remove(type(None))
+        kinds = kinds - {type(None)}
         cells = [cell for cell in cells if cell is not None]
     if kinds == {float}:
         extremes = [_ROUNDED_BY_ANY_PRECISION]
@@ -154,59 +154,13 @@ def _kept_as_they_are(field: QgsField, cells: Sequence[Any]) -> bool:
     return stored == extremes and set(map(type, stored)) == kinds
 
 
-def _rehearse(scratch: str) -> None:
-    """Prove that this GDAL can attach a database and encode a point."""
-    path = f"/vsimem/{uuid.uuid4().hex}.gpkg"
-    gdal.GetDriverByName("GPKG").Create(path, 0, 0, 0, gdal.GDT_Unknown)
-    try:
-        with _connected(path, scratch) as file:
-            if file.execute("SELECT ST_MinX(AsGPB(MakePoint(1, 2, 0))) FROM scratch.constant") != 1:
-                raise _NotCopied
-    finally:
-        gdal.Unlink(path)
-
-
-class _File:
-    """The one holder of an open GeoPackage, so that no traceback keeps it open."""
-
-    def __init__(self, path: str) -> None:
-        self.dataset = open_dataset(path, gdal.OF_VECTOR | gdal.OF_UPDATE)
-
-    def execute(self, statement: str) -> Any:
-        """The first value of its result, if it has one."""
-        gdal.ErrorReset()
-        value = None
-        try:
-            if (result := self.dataset.ExecuteSQL(statement)) is not None:
-                value = next((row.GetField(0) for row in result), None)
-                self.dataset.ReleaseResultSet(result)
-        except RuntimeError as error:
-            raise _NotCopied(str(error)) from None
-        if gdal.GetLastErrorType() >= gdal.CE_Failure:
-            raise _NotCopied(gdal.GetLastErrorMsg())
-        return value
-
-    def layout(self, table: str) -> tuple[str, str, list[str]]:
-        """The names of a table, or else of the first; of its geometry column; and of its fields."""
-        layer = self.dataset.GetLayerByName(table) if table else self.dataset.GetLayer(0)
-        if layer is None:
-            raise _NotCopied("its table could not be created")
-        return layer.GetName(), layer.GetGeometryColumn(), [field.name for field in layer.schema]
-
-    def count(self, table: str) -> int:
-        return int(self.dataset.GetLayerByName(table).GetFeatureCount())
-
-
-@contextmanager
-def _connected(path: str, scratch: str) -> Iterator[_File]:
-    with without_exceptions():
-        gdal.PushErrorHandler("CPLQuietErrorHandler")
-        file = _File(path)
-        try:
-            if file.dataset is None:
-                raise _NotCopied("it cannot be opened")
-            file.execute(f"ATTACH {QgsSqliteUtils.quotedString(scratch)} AS scratch")
-            yield file
-        finally:
-            file.dataset = None
-            gdal.PopErrorHandler()
+def _copy(table: OpenTable, target: _Target, scratch: str, before: int) -> None:
+    """Append the staged rows to the ``before`` that are there. Each shape must keep its bytes."""
+    table.execute(f"ATTACH {QgsSqliteUtils.quotedString(scratch)} AS scratch")
+    columns, cells = ", ".join(target.filled_by), ", ".join(target.filled_by.values())
+    table.execute(_COPY.format(target.table, columns, cells))
+    changed = _CHANGED_SHAPES.format(target.table, before, target.geometry)
+    if target.geometry and table.execute(changed) != 0:
+        raise _NotCopied
+    table.execute("DETACH scratch")
+    os.remove(scratch)

@@ -21,11 +21,13 @@ from qgis.core import (
 from qgis.PyQt.QtCore import QDate
 
 from quadrat.provider.compat import make_field
+from quadrat.provider.gdal_files import contents
 from quadrat.provider.reading import geopackage
 from quadrat.provider.reading import layers as reading
 from quadrat.provider.reading.sources import VectorSource
 from quadrat.provider.writing import layers as writing
-from quadrat.provider.writing import staging
+from quadrat.provider.writing import sinks, staging
+from quadrat.provider.writing.geopackage import OpenTable
 from support.processing import X0, Y0, Log, box, make_layer, make_raster, refusal, rows, run
 from support.survey import save
 
@@ -74,19 +76,19 @@ def paths(monkeypatch):
 
             def call(*arguments, **options):
                 result = real(*arguments, **options)
-                taken.update([name] if result is not None else [])
+                taken.update([name] if result else [])
                 return result
 
             patch.setattr(module, name, call)
 
         plain = work("plain")
         with monkeypatch.context() as patch:
-            for module, name in ((geopackage, "_FEWEST_ROWS"), (staging, "FEWEST_ROWS")):
-                patch.setattr(module, name, 20)
+            patch.setattr(geopackage, "_FEWEST_ROWS", 20)
+            patch.setattr(staging, "FEWEST_ROWS", 20)
+            for module in (geopackage, staging, sinks):
                 patch.setattr(module, "_BATCH", 7)
-            patch.setattr(writing, "_BATCH", 7)
             spy(reading, "_read_quickly")
-            spy(staging.Staged, "copy_to")
+            spy(staging, "fill")
             assert work("fast") == plain
         return taken
 
@@ -130,7 +132,8 @@ def read(layer):
     features = QgsProcessingFeatureSource(layer, QgsProcessingContext())
     table = reading.read_table(VectorSource(features, layer, invalid=None))
     shapes = [bytes(shape.asWkb()) for shape in table.geometries or ()]
-    return repr(table.columns), table.feature_ids.tolist(), shapes, table.wkb_type, table.crs
+    cells = repr({name: table.raw(name) for name in table.columns})
+    return cells, table.feature_ids.tolist(), shapes, table.wkb_type, table.crs
 
 
 def copied(layer, folder):
@@ -152,10 +155,9 @@ def stored(layer, folder):
 
 @pytest.mark.parametrize("kind", BULK_SHAPES)
 def test_every_plain_value_and_shape_goes_in_bulk(paths, tmp_path, kind):
-    """Only points are written in bulk."""
     layer = stored(plots(kind, BULK_SHAPES[kind]), tmp_path)
     assert paths(lambda _: read(layer)) == {"_read_quickly"}
-    assert ("copy_to" in paths(copied(layer, tmp_path))) == (kind == "Point")
+    assert paths(copied(layer, tmp_path)) == {"_read_quickly", "fill"}
 
 
 def test_shapes_that_end_in_zero_bytes_and_missing_ones_are_read_in_bulk(paths, tmp_path):
@@ -208,7 +210,7 @@ def test_an_index_leaves_the_rows_in_the_same_order(paths, tmp_path, columns, bu
 
 def test_a_field_may_have_the_name_of_the_geometry_column(paths, tmp_path):
     work = copied(plots(cells={"Geom:string": ["a", "b"]}), tmp_path)
-    assert paths(work) == {"copy_to"}
+    assert paths(work) == {"fill"}
     written = work("again")
     assert [row["Geom"] for row in written["rows"]] == ["a", "b"] * (SIZE // 2)
     assert all(shape for _, shape in written["shapes"])
@@ -219,7 +221,7 @@ def test_selections_filters_edits_and_joins_count(paths, tmp_path):
     QgsProject.instance().addMapLayers([layer, other])
     layer.selectByIds(list(range(3, SIZE + 1)))
     selected = QgsProcessingFeatureSourceDefinition(layer.id(), True)
-    assert paths(copied(selected, tmp_path)) == {"copy_to"}
+    assert paths(copied(selected, tmp_path)) == {"fill"}
     layer.setSubsetString("fid > 2")
     assert not paths(lambda _: read(layer))
     layer.setSubsetString("")
@@ -233,7 +235,7 @@ def test_selections_filters_edits_and_joins_count(paths, tmp_path):
     join.setTargetFieldName("row")
     assert layer.addJoin(join)
     layer.addExpressionField('"row" * 3', make_field("triple", int))
-    assert paths(copied(layer, tmp_path)) == {"copy_to"}
+    assert paths(copied(layer, tmp_path)) == {"fill"}
     QgsProject.instance().removeAllMapLayers()
 
 
@@ -244,13 +246,12 @@ def placing(crs="EPSG:32633"):
 
 
 @pytest.mark.parametrize(
-    ("crs", "index_afterwards"),
-    [("EPSG:32633", 1), ("PROJ:+proj=tmerc +lon_0=7 +x_0=500000 +ellps=GRS80", 1000)],
+    ("crs", "afterwards"),
+    [("EPSG:32633", True), ("PROJ:+proj=tmerc +lon_0=7 +x_0=500000 +ellps=GRS80", False)],
 )
-def test_new_plots_and_parts_beside_other_tables(
-    paths, tmp_path, monkeypatch, crs, index_afterwards
-):
-    monkeypatch.setattr(writing, "INDEX_AFTERWARDS", index_afterwards)
+def test_new_plots_and_parts_beside_other_tables(paths, tmp_path, monkeypatch, crs, afterwards):
+    monkeypatch.setattr(writing, "INDEX_AFTERWARDS", 1 if afterwards else 1000)
+    monkeypatch.setattr(staging, "INDEXES_IN_BULK", afterwards)
     given = placing(crs)
 
     def work(name):
@@ -262,7 +263,7 @@ def test_new_plots_and_parts_beside_other_tables(
         parts = run("divideplots", PLOTS=placed, POLYGONS=given["REGION"], OUTPUT=output("parts"))
         return before, again, seen(parts["OUTPUT"])
 
-    assert paths(work) == {"_read_quickly", "copy_to"}
+    assert paths(work) == {"_read_quickly", "fill"}
 
 
 def test_a_table_without_geometry(paths, tmp_path):
@@ -271,31 +272,61 @@ def test_a_table_without_geometry(paths, tmp_path):
     taken = paths(
         lambda name: seen(run("estimatetotal", **given, OUTPUT=tmp_path / f"{name}.gpkg")["OUTPUT"])
     )
-    assert taken == {"_read_quickly", "copy_to"}
+    assert taken == {"_read_quickly", "fill"}
 
 
 def test_qgis_writes_if_gdal_lacks_the_functions(paths, tmp_path, monkeypatch):
-    execute = staging._File.execute
+    execute = OpenTable.execute
     monkeypatch.setattr(
-        staging._File, "execute", lambda file, sql: execute(file, sql.replace("AsGPB", "Lacking"))
+        OpenTable, "execute", lambda file, sql: execute(file, sql.replace("AsGPB", "Lacking"))
     )
     assert not paths(copied(plots(), tmp_path))
 
 
-@pytest.mark.parametrize("cancel", [True, False])
-def test_cancel_or_failure_while_copying_keeps_the_earlier_file(tmp_path, monkeypatch, cancel):
-    path, log, execute = tmp_path / "plots.gpkg", Log(), staging._File.execute
+@pytest.mark.parametrize("output", ["{}.gpkg", "{}.gpkg|layername=plots"])
+def test_qgis_starts_again_at_a_late_cell_that_it_would_convert(paths, tmp_path, output):
+    layer = plots(cells={"note:string": ["a"] * (SIZE - 1) + ["a\0b"]})
+    raster = make_raster(tmp_path / "wet.tif", np.arange(900.0).reshape(30, 30))
+
+    def work(name):
+        place = tmp_path / output.format(name)
+        return seen(run("addcovariates", PLOTS=layer, RASTERS=[raster], OUTPUT=place)["OUTPUT"])
+
+    assert not paths(work)
+    assert len(contents(tmp_path / "fast.gpkg")) == 1 and not list(tmp_path.glob(".unfinished*"))
+
+
+def test_cancel_while_copying_keeps_the_earlier_file(tmp_path, monkeypatch):
+    path, log, execute = tmp_path / "plots.gpkg", Log(), OpenTable.execute
     run("placeplots", **{**placing(), "N": 3}, OUTPUT=path)
     earlier = path.read_bytes()
 
-    def interrupted(file, sql):
-        if sql.startswith("INSERT") and cancel:
+    def interrupted(table, sql):
+        if sql.startswith("INSERT"):
             log.cancel()
-        return execute(file, sql if cancel else sql.replace("INTO main.", "INTO lacking."))
+        return execute(table, sql)
 
     monkeypatch.setattr(staging, "FEWEST_ROWS", 1)
     monkeypatch.setattr(staging, "_BATCH", 7)
-    monkeypatch.setattr(staging._File, "execute", interrupted)
-    message = refusal("placeplots", log=log, **placing(), OUTPUT=path)
-    assert ("Cancelled" if cancel else "could not be written") in message
+    monkeypatch.setattr(OpenTable, "execute", interrupted)
+    assert "Cancelled" in refusal("placeplots", log=log, **placing(), OUTPUT=path)
     assert list(tmp_path.iterdir()) == [path] and path.read_bytes() == earlier
+
+
+@pytest.mark.parametrize("output", ["TEMPORARY_OUTPUT", "{}.gpkg", "{}.geojson", "{}.shp"])
+def test_cells_that_are_passed_on_unconverted_are_the_same(tmp_path, monkeypatch, output):
+    cells = {**CELLS, **OTHER_CELLS, "höjd 'm':double": [0.1 + 0.2, None], "wet:string": ["x"]}
+    layer = plots(cells={**cells, "whole:long": [2**40, None]})
+    raster = make_raster(tmp_path / "wet.tif", np.arange(900.0).reshape(30, 30))
+    copies, calls = sinks._copies, []
+    monkeypatch.setattr(sinks, "_BATCH", 7)
+    monkeypatch.setattr(sinks, "_copies", lambda *given: calls.append(1) or copies(*given))
+
+    def work(name):
+        place = tmp_path / output.format(name) if "." in output else output
+        written = run("addcovariates", PLOTS=layer, RASTERS=[raster], OUTPUT=place)["OUTPUT"]
+        return rows(written), [(f.id(), f.geometry().asWkt()) for f in written.getFeatures()]
+
+    before, passed_on = rows(layer), work("passed")
+    monkeypatch.setattr(sinks, "_passed_on", lambda values: [])
+    assert passed_on == work("converted") and len(calls) == 1 and rows(layer) == before

@@ -8,7 +8,7 @@ from qgis.core import QgsProcessingOutputLayerDefinition, QgsRemappingSinkDefini
 
 from quadrat.estimation.designs import threads
 from quadrat.estimation.simulation import replicates
-from quadrat.provider.writing import spatial_index
+from quadrat.provider.writing import geopackage
 from support.cases import outlines
 from support.processing import Log, rows
 from support.variants import Contents
@@ -31,7 +31,7 @@ class Cancelling(Log):
 @pytest.fixture
 def no_polling(monkeypatch):
     """Wait for other threads without a timeout, so that no clock sets how often a run asks."""
-    for module in (threads, replicates, spatial_index):
+    for module in (threads, replicates, geopackage):
         monkeypatch.setattr(module, "_POLL_SECONDS", None)
 
 
