@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..arrays import Array, factorize, group_codes
+from ..arrays import Array, factorize, group_codes, per_row
 from ..errors import QuadratError, listing
 from ..models.covariates import Categorical, Covariates
 from ..models.model import DensityModel
@@ -75,20 +75,17 @@ def from_own_plots(
         return {}
 
     recorded, ground, found = ~np.isnan(records), plots.sample.ground, {}
-    parts = {
-        name: cells
-        for name, cells in plots.cells_by_domain(recorded).items()
-        if sum(len(cell.recorded) for cell in cells) >= FEWEST_PLOTS
-    }
+    code = factorize(per_row(plots.domain, "domain", len(recorded)))[1]
+    domains = plots.cells_by_domain(recorded & (np.bincount(code, recorded) >= FEWEST_PLOTS)[code])
     with collected():
         direct = presence_density(records, plots, counts=counts).domains
-    for name, cells in parts.items():
+    for name, cells in domains.items():
         expected = sum(
             cell.share * np.average(intensity[cell.recorded], weights=ground[cell.recorded])
             for cell in cells
         )
         found[name] = direct[name].scaled(modelled[name].estimate / expected)
-    warn_of_counts(replace(usable, cautions=()), parts)
+    warn_of_counts(replace(usable, cautions=()), domains)
     if few := [name for name in modelled if name not in found and modelled[name].estimate > 0]:
         parts = f"domains with fewer than {FEWEST_PLOTS} records ({listing(few)})"
         warn_of_modelled(model, parts, "Merge each with a similar one.")

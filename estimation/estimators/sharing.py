@@ -47,10 +47,8 @@ class Sharing:
 
     def moments(self, contributions: Array, multiples: Array) -> Moments:
         """Of each group's sum of each column; ``multiples`` are groups × shared × columns."""
-        z, (size, width, columns) = (
-            summed(self._pairs, contributions, len(self._unit)),
-            multiples.shape,
-        )
+        z = summed(self._pairs, contributions, len(self._unit))
+        size, width, columns = multiples.shape
         sums, left = np.zeros((3, size, columns)), np.ones((size, columns), dtype=bool)
         if size > _FEW and len(self._form.block) * width <= _MOST_CELLS:
             self._terms = self._terms or _Terms(
@@ -97,13 +95,8 @@ class _Terms:
             )
             self._crowded.append((polynomials, of_block[firsts[block] :][: groups[block]]))
         self._piece, place = expand_ranges(starts[pieces.block], (terms * ~crowded)[pieces.block])
-        self._moved, self._members = (
-            _Reached(form, term, pieces.group[piece], size)
-            for term, piece in (
-                (by_block[place], self._piece),
-                (pieces.member, pieces.members.block),
-            )
-        )
+        self._moved = _Reached(form, by_block[place], pieces.group[self._piece], size)
+        self._members = _Reached(form, pieces.member, pieces.group[pieces.members.block], size)
 
     def sums(self, z: Array, multiples: Array) -> tuple[Array, Array]:
         """Powers × groups × columns: the sums, and what was taken from them on the way."""
