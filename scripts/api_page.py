@@ -58,7 +58,7 @@ _TASKS = {
     "Assess a map": ("accuracy", "*.accuracy*"),
     "Estimate density from presence": (
         "presence",
-        "*.presence_density estimators.presence_* *.change_result *.counts",
+        "*.presence_density estimators.presence_* *.counts",
     ),
     "Allow for clumps": ("clustered", "*.clustered *.layouts *.voids"),
     "Fit and apply a model": ("hybrid", "*.cloglog *.amounts *.hybrid *.prediction models.*"),

@@ -111,10 +111,13 @@ def estimate_assisted(
                 f"The sample covers {region_area / 1e4:,.1f} ha of the region's {whole / 1e4:,.1f}, "
                 "so what is known of the whole does not fit it. Give the covered ground as the region."
             )
-        check_area(sample, phases.field.engine, region_area)
+        if not sample.relative:
+            check_area(sample, phases.field.engine, region_area)
 
     def estimate(mean: AssistedMean, area: float | None) -> AssistedEstimate:
         main, total, alone = (replace(e, scale=scale) for e in mean.estimates(area))
+        if sample.relative and area is None:
+            total = Estimate(math.nan, math.nan)
         return AssistedEstimate(
             **vars(main),
             total=replace(total, scale="log") if total.scale == "logit" else total,
@@ -194,8 +197,7 @@ def _areas(
         if mapped:
             raise QuadratError("Means of small areas need to know which area each plot is in.")
         return {}, np.full(len(sample), -1)
-    labels = per_row(np.asarray(domain, dtype=object), "domain", len(sample))
-    levels, codes = factorize(np.where(labels != labels, None, labels))  # type: ignore[call-overload]
+    levels, codes = factorize(per_row(domain, "domain", len(sample)))
     first: dict[str | None, int] = {None: -1}
     same = [first.setdefault(label_key(level), code) for code, level in enumerate(levels)]
     codes = np.where(sample.ground > 0, np.array(same)[codes], -1)

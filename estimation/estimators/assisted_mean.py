@@ -10,7 +10,7 @@ from typing import Any, Literal
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..arrays import Array, group_sum, per_row
+from ..arrays import Array, floats, group_sum, per_row
 from ..errors import QuadratError, listing
 from ..limits import check_limit
 from ..models.covariates import (
@@ -22,6 +22,7 @@ from ..models.covariates import (
 )
 from ..monitor import warn
 from ..sample import Sample
+from ..survey.table import is_missing
 from .assisted_fit import Fit, LinearFit
 from .result import Estimate, critical_value, is_zero
 from .subsample import Subsample
@@ -223,8 +224,7 @@ def _of_mean(weight: Array, sums: Array) -> float:
 
 def _covariate(sample: Sample, values: ArrayLike, name: str) -> Array:
     column = per_row(values, name, len(sample))
-    empty = (column != column) | (column == None) if column.dtype.kind in "fO" else False  # noqa: E711
-    if (lacking := empty & (sample.ground > 0)).any():
+    if (lacking := is_missing(column) & (sample.ground > 0)).any():
         raise QuadratError(
             f"The covariate '{name}' is empty, for {plots_named(sample, lacking)}. It needs a "
             "value on every plot in the region, measured or not."
@@ -233,7 +233,7 @@ def _covariate(sample: Sample, values: ArrayLike, name: str) -> Array:
 
 
 def _boundary_weights(sample: Sample, given: ArrayLike | None) -> Array:
-    shares = per_row(np.asarray(1 if given is None else given, float), "boundary", len(sample))
+    shares = floats(1 if given is None else given, "boundary", len(sample))
     inside = sample.ground > 0
     bad = inside & ~((shares >= 0) & (shares <= 1 + 1e-6))
     if bad.any() or not shares[inside].any():

@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.sparse import csr_matrix
 
-from ..arrays import Array, factorize, finite, per_row
+from ..arrays import Array, factorize, finite, floats, per_row
 from ..errors import QuadratError, listing
 from ..labels import label_key
 from ..limits import check_limit
@@ -160,7 +160,7 @@ def _auxiliary_column(
     sample: Sample, known: KnownTotals, name: str, size: float | None
 ) -> tuple[Array, float]:
     inside = sample.ground > 0
-    given = per_row(np.asarray((known.auxiliary or {})[name], dtype=float), name, len(sample))
+    given = floats((known.auxiliary or {})[name], name, len(sample))
     if name in (known.totals or {}) and sample.treated_as is not None:
         given = np.where(np.isnan(given) & (sample.treated_as == INELIGIBLE), 0, given)
     values = finite(np.where(inside, given, 0), name)

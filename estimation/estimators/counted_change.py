@@ -9,9 +9,9 @@ from numpy.typing import ArrayLike
 
 from ..arrays import Array
 from ..monitor import warn
-from .change_result import PresenceChange
 from .counted_mean import Influence, counted_means, errors_of
 from .counts import Counts
+from .presence_change_result import PresenceChange
 from .presence_density import counted_densities
 from .presence_plots import Cell, PresencePlots
 

@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..arrays import Array, factorize, per_row, plain
+from ..arrays import Array, factorize, floats
 from ..errors import QuadratError
 from ..monitor import warn
 from ..sample import Sample
@@ -158,11 +158,7 @@ def counts_on(counts: Counts, rows: Array) -> Counts:
 
 
 def _checked(counts: ArrayLike, present: Array, marked: Array | None, sample: Sample) -> Array:
-    try:
-        plants = per_row(np.asarray(plain(counts), dtype=float), "counts", len(sample))
-    except (TypeError, ValueError):
-        raise QuadratError("'counts' must hold a number or NaN for each row.") from None
-    plants = np.where(np.isnan(present), np.nan, plants)
+    plants = np.where(np.isnan(present), np.nan, floats(counts, "counts", len(sample)))
     if marked is not None and (blank := (plants == 0) & (present > 0) & ~marked).any():
         warn(
             f"The count is 0 although the species is present on {plots_named(sample, blank)}. "

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..arrays import Array, factorize, finite, group_codes, group_sum, per_row
+from ..arrays import Array, factorize, finite, group_codes, group_sum, per_row, rows_by_code
 from ..errors import QuadratError
 from ..labels import label_text
 from ..monitor import checkpoint, collected, note
@@ -162,7 +162,7 @@ def estimate_distribution(
     estimator.contributions(y, kind="level", name=name)  # says which values are missing
     below = {limit: at_most(limit) for limit in limits}
     labels = per_row(0 if domain is None else domain, "domain", len(sample))
-    levels, codes = factorize(np.where(labels != labels, np.array(None), labels))
+    levels, codes = factorize(labels)
     weight = _weights(sample, y, codes, known, region_area)
     distinct = len(np.unique(y[weight != 0]))
     discrete = distinct <= min(np.count_nonzero(weight) / 3, _MOST_STEPS)
@@ -174,8 +174,7 @@ def estimate_distribution(
     whole = _curve(y, weight, discrete)
     own = {p: _quantile(whole, p, at_most(whole.inverse(p)).mean, df) for p in shares}
     present = [] if domain is None else np.unique(codes[sample.ground > 0]).tolist()
-    members = np.split(np.argsort(codes), np.cumsum(np.bincount(codes))[:-1])
-    curves = [_curve(y[rows], weight[rows], discrete) for rows in members]
+    curves = [_curve(y[rows], weight[rows], discrete) for rows in rows_by_code(codes)]
     seen = {
         p: at_most(np.array([curve.inverse(p) for curve in curves])[codes]).domains
         for p in (shares if present else ())

@@ -16,9 +16,9 @@ from ..models.turnover import Turnover
 from ..monitor import checkpoint, collected, note, warn
 from ..sample import Sample
 from ..survey.account import account_for
-from .change_result import PresenceChange as PresenceChange
 from .counted_change import counted_changes, usable_counts
 from .counted_mean import warn_of_counts
+from .presence_change_result import PresenceChange as PresenceChange
 from .presence_check import check_independence
 from .presence_density import PresenceDensity, as_density, average_fits, warn_of_plots
 from .presence_limits import Limits

@@ -10,7 +10,16 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..arrays import Array, factorize, finite, group_codes, per_row, plain, positive, rows_by_code
+from ..arrays import (
+    Array,
+    factorize,
+    finite,
+    floats,
+    group_codes,
+    per_row,
+    positive,
+    rows_by_code,
+)
 from ..errors import QuadratError, listing
 from ..models.paired import Pairs, pairs_of
 from ..monitor import checkpoint, note
@@ -127,7 +136,7 @@ class PresencePlots:
 
         Messages call it ``name``.
         """
-        values = per_row(np.asarray(plain(present), dtype=float), name, len(self.area))
+        values = floats(present, name, len(self.area))
         if (values < 0).any():
             raise QuadratError(f"'{name}' is negative. Use NaN where a record is missing.")
         records = np.where(np.isnan(values) | (self.area == 0), np.nan, values > 0)

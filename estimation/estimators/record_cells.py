@@ -13,7 +13,7 @@ from typing import Any
 
 import numpy as np
 
-from ..arrays import Array, factorize
+from ..arrays import Array
 from ..limits import check_limit
 from ..sample import Sample
 from .record_results import RecordsEstimate
@@ -173,14 +173,6 @@ class Crossing:
         ]
         extents = [replace(area, df=max(min(area.df, area.n - 1), 1)) for area in extents]
         return [area.scaled(math.nan) for area in extents] if table.sample.relative else extents
-
-
-def factor(labels: Array) -> Factor:
-    if labels.dtype.kind != "f":
-        return factorize(labels)
-    empty = np.isnan(labels)
-    levels, codes = factorize(np.where(empty, np.inf, labels))
-    return [*levels[:-1], None] if empty.any() else levels, codes
 
 
 def crossed(factors: Sequence[Factor], size: int) -> tuple[list[tuple[Any, ...]], Array]:

@@ -8,13 +8,13 @@ from typing import Any
 
 import numpy as np
 
-from ..arrays import Array, group_sum, positive
+from ..arrays import Array, factorize, group_sum, positive
 from ..errors import QuadratError
 from ..monitor import checkpoint, warn
 from ..sample import Sample
 from ..survey.account import account_for
 from .area_check import check_area
-from .record_cells import Crossing, Entries, crossed, factor
+from .record_cells import Crossing, Entries, crossed
 from .record_results import RecordsEstimate
 from .values import plots_named
 from .variance import VarianceEngine
@@ -39,7 +39,7 @@ class Ground:
         order = np.lexsort((sample.ground[self.row] * self.share, own))
         largest = order[np.flatnonzero(np.append(np.diff(own[order]), 1))]
         differs = np.zeros(len(own), dtype=bool)
-        codes = [factor(labels)[1] for labels in self.domains.values()]
+        codes = [factorize(labels)[1] for labels in self.domains.values()]
         for column in (self.within, sample.weight[self.row], *codes):
             differs |= column != column[largest][own]
         differs &= (sample.fraction[self.row] > 0) & (np.bincount(found, minlength=len(own)) > 0)[
@@ -88,11 +88,11 @@ def estimate_table(
         engine,
         ground_row=ground.row[inside],
         ground=(sample.ground[ground.row] * ground.share)[inside],
-        domains={name: factor(labels[inside]) for name, labels in ground.domains.items()},
+        domains={name: factorize(labels[inside]) for name, labels in ground.domains.items()},
         piece=(np.cumsum(inside) - 1)[piece[kept]],
         row=row,
         weight=expansion * count[kept],
-        groups={name: factor(labels[kept]) for name, labels in groups.items()},
+        groups={name: factorize(labels[kept]) for name, labels in groups.items()},
         on_ground=area is not None or sample.plot_area is not None,
         known_area=_known_area(sample, engine, ground, region_area),
     )

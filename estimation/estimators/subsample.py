@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..arrays import Array, factorize, group_codes, group_sum, per_row
+from ..arrays import Array, factorize, floats, group_codes, group_sum, per_row
 from ..errors import QuadratError, listing
 from ..monitor import warn
 from ..sample import Sample
@@ -101,7 +101,7 @@ class Subsample:
 
 
 def _chances(sample: Sample, measured: Array, chance: ArrayLike | None) -> Array:
-    values = per_row(np.asarray(1 if chance is None else chance, float), "chance", len(sample))
+    values = floats(1 if chance is None else chance, "chance", len(sample))
     bad = measured & ~((values > 0) & (values <= 1))
     if bad.any():
         raise QuadratError(

@@ -105,15 +105,14 @@ class TotalEstimator:
                     f"{sample.covered(self._area) / 1e4:,.1f} ha. Give those of that ground, or none."
                 )
         if self._area is not None:
-            check_area(sample, self.engine, self._area)
+            if not sample.relative:
+                check_area(sample, self.engine, self._area)
             if sample.has_excluded:
                 note(
                     "Some plots are not in the population, so its area is estimated from the sample."
                 )
                 self._area = None
         labels = per_row(0 if domain is None else domain, "domain", len(sample))
-        if labels.dtype.kind == "f" and np.isnan(labels).any():
-            labels = np.where(np.isnan(labels), None, labels)  # type: ignore[call-overload]
         self._levels, self._codes = factorize(labels)
         parts = (sample, self.engine, self._calibration)
         self._whole = DomainSums(*parts)
@@ -249,7 +248,8 @@ class TotalEstimator:
             # An area that does not vary is fixed by the design, as that of a stratum is.
             of_area.update(method=parts.method, scale="log", uniform=False)
             mean, size = SampleEstimate(**of_mean), Estimate(**of_area)
-            if parts.is_whole and self._area is not None:
+            # With relative weights an amount has no total for the area to divide.
+            if parts.is_whole and self._area and (kind in ("share", "level") or not relative):
                 size = Estimate(self._area, n=size.n, method="known")
                 if kind in ("share", "level"):
                     of_total = vars(mean.scaled(self._area))

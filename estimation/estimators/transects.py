@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..arrays import Array, factorize, finite, per_row, positive
+from ..arrays import Array, factorize, finite, floats, per_row, positive
 from ..errors import QuadratError
 from ..monitor import checkpoint, warn
 from ..sample import Sample
@@ -91,13 +91,15 @@ def estimate_transects(
     )
     metres = each[row] * number
     levels, codes = factorize(per_row(0 if classes is None else classes, "classes", len(row)))
-    value = per_row(np.asarray(values, dtype=float), "values", len(row))
+    value = floats(values, "values", len(row))
     signed = bool((value < 0).any())
     amount = metres * _completed(value, metres, codes)
 
     engine = VarianceEngine(sample)
     _warn_if_few(len(np.unique(row[metres > 0])))
-    if region_area is not None:
+    if sample.relative:
+        region_area = None
+    elif region_area is not None:
         region_area = sample.covered(float(positive(region_area, "region_area")))
         check_area(sample, engine, region_area)
         region_area = None if sample.has_excluded else region_area
@@ -128,6 +130,8 @@ def estimate_transects(
             )
             if not crossed and one is not None:
                 total, density = replace(total, step=one), replace(density, step=one)
+            if sample.relative:
+                total = Estimate(math.nan, math.nan, n=engine.n)
             found.append(TransectEstimate(**vars(total), density=density.scaled(1 / area)))
         return found
 

@@ -155,6 +155,22 @@ def test_relative_weights_give_no_total():
         assert density.to_table()
     assert q.Sample.from_table(sample.to_table(), weights="optional").relative
 
+    crossed = q.estimate_transects(sample, 100, [0, 1, 2, 3], region_area=1e6)
+    assert math.isnan(crossed.estimate)
+    assert crossed.density.estimate == pytest.approx(np.pi / 2 * 4 / 800)
+    values = [1, 2, 3, 5, 4, math.nan, math.nan, 2]
+    assert math.isnan(q.estimate_assisted(sample, values, {"x": range(8)}).total.estimate)
+
+
+def test_a_known_area_does_not_cost_relative_weights_their_mean():
+    counts = [4, 6, 5, 7, 0, 2]
+    sample = q.Sample.from_table({"count": counts}, weights="optional")
+    total = q.estimate_total(sample, counts, region_area=1e6)
+    assert (total.mean.estimate, total.mean.se) == pytest.approx(
+        (4, np.std(counts, ddof=1) / 6**0.5)
+    )
+    assert math.isnan(total.estimate)
+
 
 def test_a_map_is_assessed_on_the_ground_that_the_sample_covers():
     sample, classes = q.Sample([10.0] * 20, 1, cover_area=200.0), list("ab" * 10)

@@ -10,8 +10,8 @@ from typing import Any
 import numpy as np
 
 from ....estimation.arrays import Array
-from ....estimation.estimators.change_result import PLAIN as PLAIN_CHANGE
 from ....estimation.estimators.presence_change import PresenceChange
+from ....estimation.estimators.presence_change_result import PLAIN as PLAIN_CHANGE
 from ....estimation.estimators.presence_check import Independence
 from ....estimation.estimators.presence_density import PresenceDensity
 from ....estimation.estimators.presence_result import PLAIN
