@@ -13,7 +13,6 @@ from ...estimation.errors import QuadratError
 from ...estimation.geometry.region import Region
 from ...estimation.monitor import warn
 from ...estimation.sample import Sample
-from ...estimation.survey.columns import DESIGN_COLUMNS as DESIGN_COLUMNS
 from ...estimation.survey.columns import POSITION
 from ...estimation.survey.design import has_weights
 from ...estimation.survey.finite import FRAME

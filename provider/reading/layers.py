@@ -22,9 +22,10 @@ from ...estimation.limits import MAX_FRAME_UNITS, check_limit
 from ...estimation.monitor import checkpoint, warn
 from . import coordinates, geopackage, sheets
 from .features import HeldCells, HeldFeatures, cells_of
+from .field_names import find_name
 from .missing_codes import MissingCodes
 from .sources import VectorSource
-from .table import Table, find_name
+from .table import Table
 
 _BATCH = 100
 """Features that outlive a few hundred allocations set off Python's search for cycles in all rows."""

@@ -19,8 +19,7 @@ from ...estimation.labels import label_key, label_text, padded_twins
 from ...estimation.monitor import checkpoint, note, warn
 from . import typed_values
 from .features import as_list
-from .field_names import find_name as find_name
-from .field_names import is_design_column, shortened
+from .field_names import find_name, is_design_column, shortened
 from .missing_codes import REMEDY, MissingCodes, explanation
 
 _NO_CLASS = re.compile(r"-9{3,}|-32768")

@@ -11,8 +11,8 @@ from qgis.core import QgsField, QgsFieldConstraints
 
 from ...estimation.arrays import Array
 from ...estimation.monitor import checkpoint, note
+from ...estimation.survey.columns import DESIGN_COLUMNS
 from ..compat import make_field
-from ..reading.design import DESIGN_COLUMNS
 from ..reading.table import Table
 from .cells import plain_cells
 

@@ -16,7 +16,7 @@ from ..plane import Plane
 from ..reading.design import design_field, reading_of
 from ..reading.table import Table
 from ..run import Run
-from .layers import Columns
+from .columns import Columns
 
 
 def plot_columns(plots: Plots, plane: Plane, seed: int) -> dict[str, Any]:

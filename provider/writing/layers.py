@@ -5,11 +5,7 @@ from __future__ import annotations
 from collections.abc import Mapping
 from functools import partial
 
-from qgis.core import (
-    QgsFeatureSink,
-    QgsField,
-    QgsFields,
-)
+from qgis.core import QgsFeatureSink, QgsField, QgsFields
 from qgis.PyQt import sip
 
 from ...estimation.errors import QuadratError
@@ -17,10 +13,9 @@ from ...estimation.monitor import warn
 from ..reading.sources import TEXT_FILES
 from ..run import Run
 from . import staging
-from .columns import Columns as Columns
-from .columns import unreserved as unreserved
+from .columns import Columns
 from .destinations import Destinations
-from .geometries import Geometries as Geometries
+from .geometries import Geometries
 from .loading import show_on_load
 from .saved_styles import save_style, style_text
 from .sinks import fill_sink

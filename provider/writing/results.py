@@ -12,7 +12,8 @@ from ...estimation.estimators.result import Estimate
 from ...estimation.estimators.rows import Result
 from ..parameters import common
 from ..run import Run
-from .layers import Columns, write_layer
+from .columns import Columns
+from .layers import write_layer
 
 
 def write_results(run: Run, results: Sequence[Result], name: str = common.OUTPUT) -> None:

@@ -39,6 +39,7 @@ from qgis.core import (
 from qgis.PyQt.QtGui import QColor
 
 from ...estimation.arrays import Array
+from ..plane import metres_per_unit
 from .aliases import ALIASES
 from .classes import MOST_SINGLE, amount_classes
 from .palette import COLOURS, GREY, VIRIDIS
@@ -89,9 +90,9 @@ def plain(colour: str = COLOURS[0]) -> Style:
     return lambda layer: layer.setRenderer(QgsSingleSymbolRenderer(symbol(layer, colour)))
 
 
-def outline(colour: str = "#222222") -> Style:
+def outline() -> Style:
     """For a region: its border alone."""
-    properties = {"style": "no", "outline_color": colour, "outline_width": "0.5"}
+    properties = {"style": "no", "outline_color": "#222222", "outline_width": "0.5"}
     return lambda layer: layer.setRenderer(
         QgsSingleSymbolRenderer(QgsFillSymbol.createSimple(properties))
     )
@@ -156,13 +157,13 @@ def by_amount(field: str, only: tuple[str, str] | None = None) -> Style:
     return apply
 
 
-def labelled(style: Style, field: str = "plot_id") -> Style:
-    """``style``, with each feature's ``field`` beside it at the scales that have room for them."""
+def labelled(style: Style) -> Style:
+    """``style``, with each plot's id beside it at the scales that have room for them."""
 
     def apply(layer: QgsVectorLayer) -> None:
         style(layer)
         settings = QgsPalLayerSettings()
-        settings.fieldName, settings.dist = field, 1.2
+        settings.fieldName, settings.dist = "plot_id", 1.2
         text = settings.format()
         text.setSize(7)
         text.buffer().setEnabled(True)
@@ -172,7 +173,7 @@ def labelled(style: Style, field: str = "plot_id") -> Style:
             settings.scaleVisibility = True
             settings.minimumScale = float(f"{spacing / _LABEL_ROOM:.2g}")
         layer.setLabeling(QgsVectorLayerSimpleLabeling(settings))
-        layer.setLabelsEnabled(layer.fields().lookupField(field) >= 0)
+        layer.setLabelsEnabled(layer.fields().lookupField("plot_id") >= 0)
 
     return apply
 
@@ -185,10 +186,7 @@ def ramp() -> QgsGradientColorRamp:
 
 def _spacing(layer: QgsVectorLayer) -> float:
     """About how many metres apart the features would be, if they were evenly spread."""
-    extent, count = layer.extent(), layer.featureCount()
-    metres = QgsUnitTypes.fromUnitToUnitFactor(
-        layer.crs().mapUnits(), QgsUnitTypes.DistanceUnit.DistanceMeters
-    )
+    extent, count, metres = layer.extent(), layer.featureCount(), metres_per_unit(layer.crs())
     along = max(extent.width(), extent.height()) / count
     return float(metres * max(math.sqrt(extent.area() / count), along))
 

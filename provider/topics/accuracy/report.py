@@ -14,7 +14,8 @@ from ...reading.design import Survey
 from ...resources import tr
 from ...run import Run
 from ...writing import charts
-from ...writing.layers import Columns, write_layer
+from ...writing.columns import Columns
+from ...writing.layers import write_layer
 from ...writing.report import write_report
 from ...writing.results import write_results
 from ...writing.tables import Figure, Listing

@@ -21,7 +21,7 @@ from ...reading.layers import read_table
 from ...reading.observations import read_covariates
 from ...reading.rasters import Raster, read_bands
 from ...run import Run
-from ...writing.layers import unreserved
+from ...writing.columns import unreserved
 from . import parameters as names
 from .areas import Areas, read_areas, read_domain
 from .known_means import raster_means, tabled_means, typed_means

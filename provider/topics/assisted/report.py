@@ -19,8 +19,9 @@ from ...reading.design import Survey
 from ...resources import tr
 from ...run import Run
 from ...writing import charts, styles
+from ...writing.columns import Columns
 from ...writing.geometries import Geometries
-from ...writing.layers import Columns, write_layer
+from ...writing.layers import write_layer
 from ...writing.report import write_report
 from ...writing.results import as_outputs, write_results
 from ...writing.tables import Listing

@@ -13,7 +13,8 @@ from ....estimation.figures import rounded
 from ...parameters import common
 from ...run import Run
 from ...writing.charts import Chart, MapFrame, thinned
-from ...writing.layers import Columns, write_layer
+from ...writing.columns import Columns
+from ...writing.layers import write_layer
 from ...writing.palette import COLOURS
 from ...writing.report import write_report
 from ...writing.tables import Listing

@@ -21,9 +21,9 @@ from ...reading.offsets import typed_offsets
 from ...reading.table import Table
 from ...resources import tr
 from ...run import Run
+from ...writing.columns import Columns
 from ...writing.design import plot_columns
 from ...writing.geometries import Geometries
-from ...writing.layers import Columns
 from . import parameters as drawing
 from .area_frame import chosen_fields, polygon_under, read_access, read_area, read_network
 from .design_report import Placed, write_design_report

@@ -8,8 +8,8 @@ from ....estimation.designs.lists import as_cells, select_sample
 from ....estimation.monitor import stage
 from ...parameters import common
 from ...run import Run
+from ...writing.columns import Columns, unreserved
 from ...writing.geometries import Geometries
-from ...writing.layers import Columns, unreserved
 from . import parameters as drawing
 from .parameters import RASTERS, REGION, SPREAD_IN_VALUES
 from .raster_frame import read_cells

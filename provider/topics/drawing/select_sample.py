@@ -9,8 +9,8 @@ from ....estimation.monitor import stage
 from ...parameters import common
 from ...reading.layers import read_table
 from ...run import Run
+from ...writing.columns import Columns
 from ...writing.geometries import Geometries
-from ...writing.layers import Columns
 from . import parameters as drawing
 from .list_frame import read_first_phase, read_frame
 from .parameters import FRAME, OUTPUT_FRAME

@@ -18,8 +18,9 @@ from ...reading.table import Table
 from ...resources import tr
 from ...run import Run
 from ...writing import styles
+from ...writing.columns import Columns
 from ...writing.geometries import Geometries
-from ...writing.layers import Columns, write_layer
+from ...writing.layers import write_layer
 from ...writing.palette import COLOURS, GREY
 from .parameters import ALLOW_UNCOVERED, PANELS, PLOTS, RESERVE_FIELD, STATUSES
 

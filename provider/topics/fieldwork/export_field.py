@@ -20,8 +20,8 @@ from ...reading.layers import read_table
 from ...reading.rings import layer_radii, typed_radii
 from ...reading.table import Table
 from ...run import Run
+from ...writing.columns import Columns
 from ...writing.geometries import Geometries
-from ...writing.layers import Columns
 from . import parameters as names
 from .background import write_backgrounds
 from .book import can_print, write_book

@@ -25,7 +25,7 @@ from ...reading.rings import RADII_COLUMN, radii_column
 from ...reading.table import Table
 from ...reading.typed_values import is_blank
 from ...run import Run
-from ...writing.layers import Columns
+from ...writing.columns import Columns
 from .cells import plain_cell
 from .entries import NOTES, STATUS, VISIT, Entry, Request, checked, species_entries
 from .itinerary import Itinerary, plan_itinerary

@@ -16,8 +16,8 @@ from qgis.PyQt import sip
 
 from ....estimation.errors import QuadratError
 from ....estimation.monitor import checkpoint
+from ...writing.columns import Columns
 from ...writing.geometries import Geometries
-from ...writing.layers import Columns
 
 
 def write_geopackage(path: Path, name: str, columns: Columns, geometries: Geometries) -> None:

@@ -14,8 +14,9 @@ from ...parameters import common
 from ...reading import form_columns as c
 from ...run import Run
 from ...writing import styles
+from ...writing.columns import Columns
 from ...writing.geometries import Geometries
-from ...writing.layers import Columns, write_layer
+from ...writing.layers import write_layer
 from . import parameters as names
 from .merging import Check, Merged, Row, merge_plots, merge_records, record_cells, typed_columns
 from .offsets import read_offsets

@@ -16,7 +16,7 @@ from ...compat import make_field
 from ...reading import form_columns as c
 from ...reading.field_names import name_key
 from ...reading.typed_values import is_number, parse_numbers
-from ...writing.layers import Columns
+from ...writing.columns import Columns
 from .entries import WAITING, is_fixed_column
 from .returned import Key, Returned, is_same, key_text
 

@@ -14,8 +14,8 @@ from ....estimation.geometry import wkb
 from ....estimation.labels import label_text
 from ...plane import Plane, metres_per_unit, wgs84
 from ...reading.geometry import geometry_kind
+from ...writing.columns import Columns
 from ...writing.geometries import Geometries
-from ...writing.layers import Columns
 from .form import FieldWork
 from .geopackage import write_geopackage
 from .waypoints import Places, waypoints

@@ -14,7 +14,7 @@ from qgis.core import QgsField
 from ....estimation.arrays import Array
 from ....estimation.monitor import checkpoint
 from ...reading import form_columns as c
-from ...writing.layers import Columns
+from ...writing.columns import Columns
 from ...writing.text_cells import never_formula
 from .cells import plain_cell
 from .entries import Entry, is_fixed_column

@@ -11,7 +11,8 @@ from ....estimation.models.model_file import models_to_json
 from ...parameters import common
 from ...resources import tr
 from ...run import Run
-from ...writing.layers import Columns, write_layer
+from ...writing.columns import Columns
+from ...writing.layers import write_layer
 from ...writing.results import with_worded_notes
 from ...writing.tables import Figure, Listing
 

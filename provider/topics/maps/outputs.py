@@ -16,8 +16,9 @@ from ...resources import tr
 from ...run import Run
 from ...writing import styles
 from ...writing.charts import Chart, literal
+from ...writing.columns import Columns
 from ...writing.geometries import Geometries
-from ...writing.layers import Columns, write_layer
+from ...writing.layers import write_layer
 from ...writing.results import of_species
 from .grid import Grid
 from .parameters import OUTPUT_POLYGONS

@@ -15,8 +15,9 @@ from ...reading.plots import read_outlines
 from ...reading.rasters import read_bands
 from ...run import Run
 from ...writing import styles
+from ...writing.columns import Columns, unreserved
 from ...writing.geometries import Geometries
-from ...writing.layers import Columns, unreserved, write_layer
+from ...writing.layers import write_layer
 from .parameters import COVARIATES, METHOD, PLOTS, RASTERS
 
 

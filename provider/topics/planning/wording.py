@@ -10,7 +10,8 @@ from ....estimation.limits import MAX_PLOTS
 from ...parameters import common
 from ...resources import tr
 from ...run import Run
-from ...writing.layers import Columns, write_layer
+from ...writing.columns import Columns
+from ...writing.layers import write_layer
 
 ALIASES = {
     "species": tr("Species"),

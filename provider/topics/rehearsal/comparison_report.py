@@ -15,7 +15,8 @@ from ...parameters import common
 from ...resources import tr
 from ...run import Run
 from ...writing.charts import Chart, legend_beside
-from ...writing.layers import Columns, write_layer
+from ...writing.columns import Columns
+from ...writing.layers import write_layer
 from ...writing.palette import COLOURS
 from ...writing.report import write_report
 from ...writing.tables import Listing

@@ -18,8 +18,9 @@ from ....estimation.simulation.landscape import CELL, simulate_landscape
 from ...plane import Plane
 from ...run import Run
 from ...writing import styles
+from ...writing.columns import Columns
 from ...writing.geometries import Geometries
-from ...writing.layers import Columns, write_layer
+from ...writing.layers import write_layer
 from ...writing.loading import show_on_load
 from ...writing.palette import COLOURS
 from .parameters import HERB, LOGS, MOISTURE, ORCHID, REGION, SHRUB, STANDS

@@ -17,8 +17,9 @@ from ...reading.layers import read_table
 from ...resources import tr
 from ...run import Run
 from ...writing import styles
+from ...writing.columns import Columns
 from ...writing.geometries import Geometries
-from ...writing.layers import Columns, write_layer
+from ...writing.layers import write_layer
 from ...writing.palette import COLOURS
 from .density_map import read_density_map
 from .parameters import (

@@ -21,7 +21,8 @@ from ...reading.stratum_sizes import StratumSizes, read_stratum_sizes
 from ...resources import tr
 from ...run import Run
 from ...writing.charts import Chart
-from ...writing.layers import Columns, write_layer
+from ...writing.columns import Columns
+from ...writing.layers import write_layer
 from ...writing.report import write_report
 from ...writing.tables import Listing
 from .parameters import (

@@ -15,8 +15,9 @@ from ...reading.layers import read_table
 from ...resources import tr
 from ...run import Run
 from ...writing import styles
+from ...writing.columns import Columns
 from ...writing.geometries import Geometries
-from ...writing.layers import Columns, write_layer
+from ...writing.layers import write_layer
 from ...writing.palette import COLOURS
 from .crossings import transect_ids
 from .parameters import COUNTS, OBJECTS, REGION, TRANSECTS

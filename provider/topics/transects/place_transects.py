@@ -18,8 +18,9 @@ from ...reading.offsets import typed_paths
 from ...resources import tr
 from ...run import Run
 from ...writing import styles
+from ...writing.columns import Columns
 from ...writing.geometries import Geometries
-from ...writing.layers import Columns, write_layer
+from ...writing.layers import write_layer
 from .parameters import CORNERS, DESIGN, LENGTH, REGION, SHAPE, SPACING, SPACING_NORTH, N
 
 
