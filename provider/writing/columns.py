@@ -16,6 +16,7 @@ from ..compat import make_field
 from ..reading.table import Table
 from .cells import plain_cells
 
+_TEXT = make_field("", str).type()
 _RESERVED = {"fid", "caution", "cover_area", "count_here", "count_prob", *DESIGN_COLUMNS}
 
 
@@ -25,6 +26,12 @@ def unreserved(name: str) -> str:
         return name
     note(f"'{name}' is the name of a design column, so the output calls it 'src_{name}'.")
     return f"src_{name}"
+
+
+def _longest_text(values: Sequence[Any]) -> int:
+    """In UTF-16's units, as Qt counts."""
+    texts = {value for value in values if isinstance(value, str)}
+    return max((len(text.encode("utf-16-le", "replace")) // 2 for text in texts), default=0)
 
 
 class Columns:
@@ -71,6 +78,9 @@ class Columns:
                 values = list(map([*values, None].__getitem__, index))
             copy = QgsField(table.fields[name])
             copy.setConstraints(QgsFieldConstraints())
+            if copy.length() > 0 and copy.type() == _TEXT:
+                # SQLite holds texts that are longer than their field, which QGIS would not write.
+                copy.setLength(max(copy.length(), _longest_text(values)))
             copy.setName(self.free_name(new_name))
             if copy.name() not in (name, f"src_{name}") or name.lower() == "fid":
                 note(

@@ -315,7 +315,8 @@ def test_cancel_while_copying_keeps_the_earlier_file(tmp_path, monkeypatch):
 
 @pytest.mark.parametrize("output", ["TEMPORARY_OUTPUT", "{}.gpkg", "{}.geojson", "{}.shp"])
 def test_cells_that_are_passed_on_unconverted_are_the_same(tmp_path, monkeypatch, output):
-    cells = {**CELLS, **OTHER_CELLS, "höjd 'm':double": [0.1 + 0.2, None], "wet:string": ["x"]}
+    cells = {**CELLS, **OTHER_CELLS, "höjd 'm':double": [0.1 + 0.2, None], "wet:double": [0.5]}
+    del cells["code:string(3)"]
     layer = plots(cells={**cells, "whole:long": [2**40, None]})
     raster = make_raster(tmp_path / "wet.tif", np.arange(900.0).reshape(30, 30))
     copies, calls = sinks._copies, []
@@ -330,3 +331,13 @@ def test_cells_that_are_passed_on_unconverted_are_the_same(tmp_path, monkeypatch
     before, passed_on = rows(layer), work("passed")
     monkeypatch.setattr(sinks, "_passed_on", lambda values: [])
     assert passed_on == work("converted") and len(calls) == 1 and rows(layer) == before
+
+
+def test_a_text_that_is_longer_than_its_field_is_kept_whole(paths, tmp_path):
+    layer = stored(plots(cells={"code:string(3)": ["abc"]}), tmp_path)
+    file = ogr.Open(str(tmp_path / "plots.gpkg"), update=True)
+    file.ExecuteSQL(f"UPDATE \"{file.GetLayer(0).GetName()}\" SET code = 'oak 🌲' WHERE fid = 9")
+    del file
+    work = copied(layer, tmp_path)
+    assert "fill" in paths(work)
+    assert {row["code"] for row in work("again")["rows"]} == {"abc", "oak 🌲"}
