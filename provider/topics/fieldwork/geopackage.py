@@ -2,12 +2,10 @@
 
 from __future__ import annotations
 
-from itertools import islice
 from pathlib import Path
 
 from qgis.core import (
     QgsCoordinateTransformContext,
-    QgsFeature,
     QgsFields,
     QgsVectorFileWriter,
     QgsVectorLayer,
@@ -15,9 +13,9 @@ from qgis.core import (
 from qgis.PyQt import sip
 
 from ....estimation.errors import QuadratError
-from ....estimation.monitor import checkpoint
 from ...writing.columns import Columns
 from ...writing.geometries import Geometries
+from ...writing.sinks import fill_sink
 
 
 def write_geopackage(path: Path, name: str, columns: Columns, geometries: Geometries) -> None:
@@ -41,21 +39,12 @@ def write_geopackage(path: Path, name: str, columns: Columns, geometries: Geomet
         QgsCoordinateTransformContext(),
         options,
     )
-    rows = enumerate(geometries.items or ())
-    try:
-        written = writer.hasError() == QgsVectorFileWriter.WriterError.NoError
-        while written and (batch := list(islice(rows, 5_000))):
-            checkpoint()
-            features = [QgsFeature(fields) for _ in batch]
-            for feature, (row, geometry) in zip(features, batch):
-                feature.setAttributes([values[row] for values in columns.values])
-                feature.setGeometry(geometry)
-            written = writer.addFeatures(features)
-        cause = writer.errorMessage()
-    finally:
+    if writer.hasError() != QgsVectorFileWriter.WriterError.NoError:
+        cause = str(writer.errorMessage())
         sip.delete(writer)
-    # The rows are committed as the file closes, where a full disk is not reported.
-    if not written or open_layer(path, name).featureCount() != columns.size:
+    else:
+        cause = fill_sink(writer, fields, columns, geometries)
+    if cause or open_layer(path, name).featureCount() != columns.size:
         raise QuadratError(
             f"'{path.name}' could not be written: {cause or 'rows are missing'}. Check the free space."
         )
