@@ -29,12 +29,18 @@ def without_exceptions() -> Iterator[None]:
 
 
 @contextmanager
-def quietly() -> Iterator[None]:
-    """Like ``without_exceptions``, and GDAL's messages in this thread are not shown."""
-    gdal.PushErrorHandler("CPLQuietErrorHandler")
+def failures() -> Iterator[list[str]]:
+    """Gathers the failures that GDAL tells of in this thread, and keeps its messages to itself."""
+    found: list[str] = []
+
+    def listen(level: int, _: int, message: str) -> None:
+        if level >= gdal.CE_Failure:
+            found.append(message)
+
+    gdal.PushErrorHandler(listen)
     try:
         with without_exceptions():
-            yield
+            yield found
     finally:
         gdal.PopErrorHandler()
 

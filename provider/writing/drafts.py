@@ -31,6 +31,7 @@ from ..gdal_files import STYLES_TABLE, contents
 from ..places import InFile, OnServer, Place, file_set
 
 _MOVE_STYLES = "UPDATE {} SET f_table_name = {} WHERE f_table_name = {}"
+_SPARE_BYTES = 65_536
 _FAILURES = (OSError, QgsException, QgsProviderConnectionException)
 
 
@@ -75,9 +76,11 @@ class Draft(ABC):
             yield
         except _FAILURES as error:
             cause = str(getattr(error, "strerror", None) or error).strip()
+            full = getattr(error, "errno", None) == errno.ENOSPC
+            remedy = "Free some space" if full else "Close it if it is open, in QGIS too"
             raise QuadratError(
-                f"The output {self.name} could not be written to {self.place}: {cause}. Close it "
-                "if it is open, in QGIS too, or choose another place."
+                f"The output {self.name} could not be written to {self.place}: {cause}. {remedy}, "
+                "or choose another place."
             ) from None
 
     @abstractmethod
@@ -127,6 +130,10 @@ class FileDraft(Draft):
         earlier = {*file_set(str(self._final)), *(final for _, final in files)}
         away = {file: Path(self._aside, file.name) for file in sorted(earlier)}
         Path(self._aside).mkdir()
+        # Many of GDAL's formats are cut short in silence by a full disk, which then stays full.
+        probe = Path(self._aside, uuid.uuid4().hex)
+        probe.write_bytes(os.urandom(_SPARE_BYTES))
+        probe.unlink()
         for file, final in files:
             with suppress(OSError):  # there is no earlier file, or the disk has no permissions
                 shutil.copymode(final, file)

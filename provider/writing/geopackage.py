@@ -10,7 +10,7 @@ from typing import Any
 from osgeo import gdal
 
 from ...estimation.monitor import checkpoint
-from ..gdal_files import open_dataset, query, quietly
+from ..gdal_files import failures, open_dataset, query
 
 _POLL_SECONDS = 0.1
 
@@ -50,7 +50,7 @@ class OpenTable:
     def start(self, work: Callable[[], object]) -> None:
         """Do ``work`` on the table in another thread, once the work before it is done."""
         self.finish()
-        self._work = self._worker.submit(quietly()(work))
+        self._work = self._worker.submit(failures()(work))
 
     def finish(self) -> None:
         """Wait for the other thread, with an eye on Cancel. Raises what its work raised."""
@@ -72,7 +72,7 @@ def open_table(identifier: str, *, new_file: bool) -> Iterator[OpenTable]:
 
     Writing to a ``new_file`` does not wait for the disk, as it did not while GDAL created it.
     """
-    with quietly(), ThreadPoolExecutor(1, "quadrat") as worker:
+    with failures(), ThreadPoolExecutor(1, "quadrat") as worker:
         table = OpenTable(identifier, worker)
         try:
             if table.file is None:

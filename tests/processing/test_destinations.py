@@ -22,6 +22,7 @@ from qgis.core import (
 from quadrat.provider.compat import make_field
 from quadrat.provider.gdal_files import STYLES_TABLE, open_dataset
 from quadrat.provider.writing import layers
+from support.disk import room_for
 from support.processing import X0, Y0, box, column, make_layer, make_raster, refusal, rows, run
 
 
@@ -274,3 +275,22 @@ def test_a_feature_that_is_not_saved_yet_is_written(survey):
     raster = make_raster(survey.with_name("r.tif"), np.ones((40, 40)), origin=(X0 - 50, Y0 - 50))
     assert 99 in column(run("addcovariates", PLOTS=frame, RASTERS=[raster])["OUTPUT"], "plot_id")
     frame.rollBack()
+
+
+@pytest.mark.parametrize("suffix", ["gpkg", "sqlite", "fgb", "shp", "geojson", "xlsx", "csv"])
+def test_a_file_that_is_cut_short_replaces_nothing(tmp_path, suffix):
+    """Most formats write their last bytes as they close, and tell nobody if that fails."""
+    given = {**place(tmp_path / f"plots.{suffix}"), "N": 20}
+    run("placeplots", **given)
+    earlier = {file: file.read_bytes() for file in tmp_path.iterdir()}
+    with room_for(min(max(map(len, earlier.values())) - 100, 60_000)):
+        assert "OUTPUT" in refusal("placeplots", **given)
+    assert {file: file.read_bytes() for file in tmp_path.iterdir()} == earlier
+
+
+def test_a_table_whose_rows_are_not_committed_is_an_error(tmp_path):
+    path = tmp_path / "survey.gpkg"
+    run("placeplots", **place(table(path, "plots")))
+    with room_for(path.stat().st_size + 100_000):
+        message = refusal("placeplots", **{**place(table(path, "plots")), "N": 2_000})
+    assert "OUTPUT could not be written" in message and sizes(path) == {"plots": 5}

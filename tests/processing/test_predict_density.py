@@ -16,6 +16,7 @@ from quadrat.estimation.models.covariates import Categorical, Numeric
 from quadrat.estimation.models.model import DensityModel
 from quadrat.estimation.models.model_file import save_models
 from quadrat.estimation.models.prediction import predict_density
+from support.disk import room_for
 from support.processing import (
     UTM,
     X0,
@@ -248,13 +249,8 @@ def test_refusals_name_the_cause_and_leave_no_raster(inputs, tmp_path):
 
 
 def test_a_full_disk_is_an_error(inputs, tmp_path):
-    resource = pytest.importorskip("resource")
-    limits = resource.getrlimit(resource.RLIMIT_FSIZE)
-    resource.setrlimit(resource.RLIMIT_FSIZE, (600_000, limits[1]))
-    try:
+    with room_for(600_000):
         message = refusal("predictdensity", **inputs, OUTPUT_DENSITY=tmp_path / "d.tif")
-    finally:
-        resource.setrlimit(resource.RLIMIT_FSIZE, limits)
     assert "OUTPUT_DENSITY could not be written" in message
     assert not (tmp_path / "d.tif").exists()
 

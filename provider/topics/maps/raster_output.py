@@ -14,6 +14,7 @@ from qgis.core import (
 
 from ....estimation.arrays import Array
 from ....estimation.errors import QuadratError
+from ...gdal_files import failures
 from ...reading.raster_bands import Window
 from ...run import Run
 from .grid import Grid
@@ -140,20 +141,12 @@ class RasterOutput:
 
     def _checked(self, action: Callable[[], object]) -> None:
         """GDAL tells of a failure by a result, an exception or only a message, as it is set up."""
-        problems = []
-
-        def listen(level: int, _: int, message: str) -> None:
-            if level >= gdal.CE_Failure:
-                problems.append(message)
-
-        gdal.PushErrorHandler(listen)
-        try:
-            if action():
-                problems.append("no cause was given")
-        except RuntimeError as error:
-            problems.append(str(error))
-        finally:
-            gdal.PopErrorHandler()
+        with failures() as problems:
+            try:
+                if action():
+                    problems.append("no cause was given")
+            except RuntimeError as error:
+                problems.append(str(error))
         if problems:
             raise QuadratError(
                 f"The output {self._name} could not be written: {problems[0]}. Check the folder "
