@@ -76,10 +76,12 @@ class Footprints:
         """A polygon for each plot. A circle's is 0.06% larger than the circle."""
         squares, circles = np.flatnonzero(self.square), np.flatnonzero(~self.square)
         corners = rotated(_CORNERS, self.rotation[squares, None])
-        sets = [
-            Polygons.from_rings(self.xy[rows, None] + self.radius[rows, None, None] * unit)
-            for rows, unit in ((squares, corners), (circles, _CIRCLE))
-        ]
+        sets = []
+        for rows, unit in ((squares, corners), (circles, _CIRCLE)):
+            rings = self.radius[rows, None, None] * unit
+            for axis in range(2):  # quicker than adding pairs
+                rings[..., axis] += self.xy[rows, axis, None]
+            sets.append(Polygons.from_rings(rings))
         if not len(squares) or not len(circles):
             return sets[0 if len(squares) else 1]
         return Polygons.concatenate(sets).take(np.argsort(np.r_[squares, circles]))

@@ -161,8 +161,8 @@ class Polygons:
         return struct.pack("<BII", 1, MULTIPOLYGON, len(parts)) + b"".join(body)
 
     @cached_property
-    def _plain(self) -> tuple[bytes, list[int], list[bool], list[int]]:
-        data = np.ascontiguousarray(self.xy, dtype="<f8").tobytes()
+    def _plain(self) -> tuple[memoryview, list[int], list[bool], list[int]]:
+        data = np.ascontiguousarray(self.xy, dtype="<f8").reshape(-1).view(np.uint8).data
         return data, self.start.tolist(), self.is_hole.tolist(), self._first_ring.tolist()
 
     @cached_property

@@ -13,7 +13,7 @@ from ..compat import without_nulls
 
 _BATCH = 100
 """Lists that outlive a few hundred allocations set off Python's search for cycles in all rows."""
-_FEW_FIELDS = 3
+_FEW_FIELDS = 2
 """A run that asks for more fields than this is likely to ask for most."""
 
 
@@ -39,7 +39,7 @@ class HeldFeatures:
         self.features, self.size, self._width = features, len(features), width
         """The features are let go once all their fields are converted."""
         self._columns: dict[int, list[Any]] = {}
-        self._slice: tuple[slice, list[list[Any]]] | None = None
+        self._last: tuple[slice | list[int], list[list[Any]]] | None = None
 
     def column(self, index: int) -> list[Any]:
         if index not in self._columns:
@@ -50,13 +50,13 @@ class HeldFeatures:
                 self.features = []
         return self._columns[index]
 
-    def part(self, index: int, rows: slice) -> list[Any]:
-        """Some rows of a field. A writer asks for the same rows of each field in turn."""
+    def part(self, index: int, rows: slice | list[int]) -> list[Any]:
+        """Some rows of a field. Whoever asks for them will ask for the same of each field in turn."""
         if index in self._columns:
-            return self._columns[index][rows]
-        if self._slice is None or self._slice[0] != rows:
-            self._slice = rows, cells_of(self.features[rows], range(self._width), self._width)
-        return self._slice[1][index]
+            return _at(self._columns[index], rows)
+        if self._last is None or (self._last[0] is not rows and self._last[0] != rows):
+            self._last = rows, cells_of(_at(self.features, rows), range(self._width), self._width)
+        return self._last[1][index]
 
 
 class HeldCells(Sequence[Any]):
@@ -78,6 +78,17 @@ class HeldCells(Sequence[Any]):
 
     def __eq__(self, other: object) -> bool:
         return self.held.column(self.position) == other
+
+
+def taken(cells: Sequence[Any], rows: list[int]) -> list[Any]:
+    """The cells of those ``rows``, by position. Of held features, no others are converted."""
+    if isinstance(cells, HeldCells) and len(rows) <= len(cells):
+        return cells.held.part(cells.position, rows)
+    return _at(as_list(cells), rows)
+
+
+def _at(items: list[Any], rows: slice | list[int]) -> list[Any]:
+    return items[rows] if isinstance(rows, slice) else list(map(items.__getitem__, rows))
 
 
 def as_list(cells: Sequence[Any]) -> list[Any]:

@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Mapping, Sequence
+import gc
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from dataclasses import replace
 from functools import partial
 from itertools import islice
@@ -27,8 +29,7 @@ from .missing_codes import MissingCodes
 from .sources import VectorSource
 from .table import Table
 
-_BATCH = 100
-"""Features that outlive a few hundred allocations set off Python's search for cycles in all rows."""
+_BATCH = 1_000
 
 
 def read_table(
@@ -53,8 +54,9 @@ def read_table(
         request = QgsFeatureRequest()
         if source.order is not None:
             request.setOrderBy(source.order)
-        quickly = _read_quickly(source, names, geometry)
-        table = quickly or _read(features, names, geometry, request, hold=only is None)
+        with _without_cycle_search():
+            quickly = _read_quickly(source, names, geometry)
+            table = quickly or _read(features, names, geometry, request, hold=only is None)
         table = _without_blank_rows(table, features)
     # A selection comes in no fixed order, and a seed must repeat its sample.
     if not source.whole and source.order is None:
@@ -64,6 +66,18 @@ def read_table(
     if not len(table) and not empty_ok:
         raise QuadratError(f"Layer '{source.name}' has no rows. Check its filter and selection.")
     return table
+
+
+@contextmanager
+def _without_cycle_search() -> Iterator[None]:
+    """Many new objects, none in a cycle, would set off Python's search again and again."""
+    enabled = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if enabled:
+            gc.enable()
 
 
 def _valid(table: Table, setting: Any) -> Table:

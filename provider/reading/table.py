@@ -18,7 +18,7 @@ from ...estimation.errors import QuadratError, listing
 from ...estimation.labels import label_key, label_text, padded_twins
 from ...estimation.monitor import checkpoint, note, warn
 from . import typed_values
-from .features import as_list
+from .features import as_list, taken
 from .field_names import find_name, is_design_column, shortened
 from .missing_codes import REMEDY, MissingCodes, explanation
 
@@ -57,10 +57,7 @@ class Table:
         index = rows.tolist()
         return replace(
             self,
-            columns={
-                name: list(map(as_list(cells).__getitem__, index))
-                for name, cells in self.columns.items()
-            },
+            columns={name: taken(cells, index) for name, cells in self.columns.items()},
             feature_ids=self.feature_ids[rows],
             geometries=self.geometries and [self.geometries[i] for i in index],
         )
@@ -71,16 +68,14 @@ class Table:
 
     def blank_rows(self) -> list[int]:
         rows: Sequence[int] = range(len(self))
+        if self.geometries is not None:
+            rows = [row for row, geometry in enumerate(self.geometries) if geometry.isEmpty()]
         for name, column in self.columns.items():
-            if name.lower() != "fid":
+            if rows and name.lower() != "fid":
                 cells = as_list(column)
                 if len(rows) == len(self) and set(map(type, cells)) <= {int, float}:
                     return []
                 rows = [row for row in rows if typed_values.is_blank(cells[row])]
-                if not rows:
-                    return []
-        if self.geometries is not None:
-            rows = [row for row in rows if self.geometries[row].isEmpty()]
         return list(rows)
 
     def without_rows(self, blank: list[int]) -> Table:

@@ -13,6 +13,7 @@ from ...estimation.arrays import Array
 from ...estimation.monitor import checkpoint, note
 from ...estimation.survey.columns import DESIGN_COLUMNS
 from ..compat import make_field
+from ..reading.features import taken
 from ..reading.table import Table
 from .cells import plain_cells
 
@@ -59,7 +60,8 @@ class Columns:
         A joined column whose name is taken gets a suffix. A ``foreign`` table is no sample, so its
         columns must not pass for a design's.
         """
-        index = None if rows is None else rows.tolist()
+        index = None if rows is None else rows[rows >= 0].tolist()
+        gaps = None if rows is None or (rows >= 0).all() else (rows < 0).tolist()
         unsaved = np.flatnonzero(table.feature_ids < 0)
         for name, values in table.columns.items():
             checkpoint()
@@ -75,7 +77,10 @@ class Columns:
                 for row in unsaved:
                     values[row] = values[row] if isinstance(values[row], (int, float)) else None
             if index is not None:
-                values = list(map([*values, None].__getitem__, index))
+                values = taken(values, index)
+            if gaps is not None:
+                found = iter(values)
+                values = [None if gap else next(found) for gap in gaps]
             copy = QgsField(table.fields[name])
             copy.setConstraints(QgsFieldConstraints())
             if copy.length() > 0 and copy.type() == _TEXT:

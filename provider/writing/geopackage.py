@@ -22,11 +22,23 @@ class GdalFailure(Exception):
 class OpenTable:
     """The one holder of an open GeoPackage, so that no traceback keeps it open."""
 
-    def __init__(self, identifier: str, worker: ThreadPoolExecutor) -> None:
+    def __init__(self, identifier: str, new_file: bool, worker: ThreadPoolExecutor) -> None:
         path, _, table = identifier.partition("|layername=")
-        self.file = open_dataset(path, gdal.OF_VECTOR | gdal.OF_UPDATE)
-        self._table, self._worker = table, worker
+        self._path, self._table, self._worker, self._new_file = path, table, worker, new_file
+        self._file: Any = None
         self._work: Future[Any] | None = None
+
+    @property
+    def file(self) -> Any:
+        """GDAL's dataset, opened at first use."""
+        if self._file is None:
+            self._file = open_dataset(self._path, gdal.OF_VECTOR | gdal.OF_UPDATE)
+            if self._file is None:
+                raise GdalFailure("it cannot be opened")
+            if self._new_file:
+                self.execute("PRAGMA synchronous = OFF")
+            self.execute("PRAGMA cache_size = -65536")  # 64 MB
+        return self._file
 
     @property
     def layer(self) -> Any:
@@ -62,8 +74,9 @@ class OpenTable:
 
     def close(self) -> None:
         while self._work is not None and wait([self._work], 0.01).not_done:
-            self.file.AbortSQL()
-        self.file = self._work = None
+            if self._file is not None:
+                self._file.AbortSQL()
+        self._file = self._work = None
 
 
 @contextmanager
@@ -73,13 +86,8 @@ def open_table(identifier: str, *, new_file: bool) -> Iterator[OpenTable]:
     Writing to a ``new_file`` does not wait for the disk, as it did not while GDAL created it.
     """
     with failures(), ThreadPoolExecutor(1, "quadrat") as worker:
-        table = OpenTable(identifier, worker)
+        table = OpenTable(identifier, new_file, worker)
         try:
-            if table.file is None:
-                raise GdalFailure("it cannot be opened")
-            if new_file:
-                table.execute("PRAGMA synchronous = OFF")
-            table.execute("PRAGMA cache_size = -65536")  # 64 MB
             yield table
         finally:
             table.close()

@@ -16,6 +16,7 @@ from . import staging
 from .columns import Columns
 from .destinations import Destinations
 from .geometries import Geometries
+from .geopackage import OpenTable, open_table
 from .loading import show_on_load
 from .saved_styles import save_style, style_text
 from .sinks import fill_sink
@@ -82,26 +83,31 @@ def _write_geopackage(
     free, spatial = columns.free_name("geom"), geometries.items is not None
     naming = [] if free == "geom" else [f"GEOMETRY_NAME={free}"]
 
-    def create(indexed: bool) -> tuple[QgsFeatureSink, str]:
+    def create(*, indexed: bool) -> tuple[QgsFeatureSink, str]:
         options = naming if indexed else [*naming, "SPATIAL_INDEX=NO"]
         return destinations.sink(name, fields, geometries.wkb_type, geometries.crs, options)
 
-    in_bulk = columns.size >= staging.FEWEST_ROWS and bool(columns.fields)
-    if in_bulk:
-        indexed = not (spatial and staging.INDEXES_IN_BULK)
-        sink, filled = create(indexed)
+    def index(table: OpenTable) -> None:
+        if spatial and not add_index(table):
+            warn(
+                f"'{destinations.written[name]}' is whole, but will be slow to draw. Run 'Create "
+                "spatial index' on it."
+            )
+
+    if columns.size >= staging.FEWEST_ROWS and columns.fields:
+        sink, filled = create(indexed=not spatial)
         sip.delete(sink)  # closes the file
-        in_bulk = staging.fill(filled, columns, geometries, new_file=new_file)
-    if not in_bulk:
-        indexed = not (spatial and columns.size > INDEX_AFTERWARDS)
-        sink, filled = create(indexed)
-        if cause := fill_sink(sink, fields, columns, geometries):
-            raise _not_written(name, cause, "Check the free space.")
-    if not (indexed or add_index(filled, new_file=new_file)):
-        warn(
-            f"'{destinations.written[name]}' is whole, but will be slow to draw. Run 'Create "
-            "spatial index' on it."
-        )
+        with open_table(filled, new_file=new_file) as table:
+            if staging.fill(table, columns, geometries):
+                index(table)
+                return filled
+    afterwards = spatial and columns.size > INDEX_AFTERWARDS
+    sink, filled = create(indexed=not afterwards)
+    if cause := fill_sink(sink, fields, columns, geometries):
+        raise _not_written(name, cause, "Check the free space.")
+    if afterwards:
+        with open_table(filled, new_file=new_file) as table:
+            index(table)
     return filled
 
 

@@ -6,18 +6,17 @@ from functools import partial
 
 from qgis.core import QgsSqliteUtils
 
-from .geopackage import GdalFailure, OpenTable, open_table
+from .geopackage import GdalFailure, OpenTable
 
 INDEX_AFTERWARDS = 20_000
 """Rows above which the index takes long enough to be worth cancelling."""
 
 
-def add_index(identifier: str, *, new_file: bool) -> bool:
-    """Whether the table has its index. The arguments are those of ``open_table``."""
+def add_index(table: OpenTable) -> bool:
+    """Whether the table has its index."""
     try:
-        with open_table(identifier, new_file=new_file) as table:
-            table.start(partial(_create, table))
-            table.finish()
+        table.start(partial(_create, table))
+        table.finish()
     except GdalFailure:
         return False
     return True

@@ -15,19 +15,15 @@ from functools import partial
 from tempfile import TemporaryDirectory
 from typing import Any, NamedTuple
 
-from osgeo import gdal
 from qgis.core import QgsField, QgsSqliteUtils
 
 from ...estimation.monitor import checkpoint
 from .columns import Columns
 from .geometries import Geometries
-from .geopackage import GdalFailure, OpenTable, open_table
+from .geopackage import GdalFailure, OpenTable
 
 FEWEST_ROWS = 5_000
 """Below this, opening the databases costs much of what is gained."""
-
-INDEXES_IN_BULK = int(gdal.VersionInfo()) >= 3_080_000
-"""Whether GDAL indexes a whole table quickly. Before 3.8, the index had better grow with the rows."""
 
 _BATCH = 2_000
 _ROUNDED_BY_ANY_PRECISION = 1e-300
@@ -63,14 +59,15 @@ class _Target(NamedTuple):
     filled_by: dict[str, str]
 
 
-def fill(identifier: str, columns: Columns, geometries: Geometries, *, new_file: bool) -> bool:
-    """Whether the empty table was filled. If not, it holds some rows, and must be made anew.
-
-    ``identifier`` and ``new_file`` are those of ``open_table``.
-    """
+def fill(table: OpenTable, columns: Columns, geometries: Geometries) -> bool:
+    """Whether the empty table was filled. If not, it may hold some rows, and must be made anew."""
     try:
-        with TemporaryDirectory() as folder, open_table(identifier, new_file=new_file) as table:
-            _fill(table, folder, columns, geometries)
+        with TemporaryDirectory() as folder:
+            try:
+                _fill(table, folder, columns, geometries)
+            except BaseException:
+                table.close()  # Windows cannot remove an attached database
+                raise
     except (_NotCopied, GdalFailure, OSError, OverflowError, UnicodeError, sqlite3.Error):
         return False
     return True

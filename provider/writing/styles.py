@@ -192,7 +192,7 @@ def _spacing(layer: QgsVectorLayer) -> float:
 
 
 def _numbers(layer: QgsVectorLayer, field: str, only: tuple[str, str] | None) -> Array:
-    """The field's values; of a large layer, evenly spaced ones, the extremes and a few others."""
+    """The field's values; of a large layer, evenly spaced ones, the extremes, and all if they are few."""
     count, index = layer.featureCount(), layer.fields().lookupField(field)
     request = QgsFeatureRequest().setFlags(QgsFeatureRequest.Flag.NoGeometry)
     request.setSubsetOfAttributes([field, *(only or ())[:1]], layer.fields())
@@ -200,9 +200,12 @@ def _numbers(layer: QgsVectorLayer, field: str, only: tuple[str, str] | None) ->
     if count > _MOST_VALUES:
         request.setFilterFids(list(range(1, count, count // _MOST_VALUES + 1)))
         values += [layer.minimumValue(index), layer.maximumValue(index)]
-        values += () if only else layer.uniqueValues(index, MOST_SINGLE + 1)
     values += [x[index] for x in layer.getFeatures(request) if not only or x[only[0]] == only[1]]
-    return np.array([value for value in values if isinstance(value, (int, float))], dtype=float)
+    numbers = [value for value in values if isinstance(value, (int, float))]
+    if count > _MOST_VALUES and not only and len(set(numbers)) <= MOST_SINGLE:
+        rare = layer.uniqueValues(index, MOST_SINGLE + 2)
+        numbers += [value for value in rare if isinstance(value, (int, float))]
+    return np.array(numbers, dtype=float)
 
 
 def _footprint(layer: QgsVectorLayer, colour: str, outline: dict[str, str]) -> QgsSymbolLayer:

@@ -251,7 +251,6 @@ def placing(crs="EPSG:32633"):
 )
 def test_new_plots_and_parts_beside_other_tables(paths, tmp_path, monkeypatch, crs, afterwards):
     monkeypatch.setattr(writing, "INDEX_AFTERWARDS", 1 if afterwards else 1000)
-    monkeypatch.setattr(staging, "INDEXES_IN_BULK", afterwards)
     given = placing(crs)
 
     def work(name):

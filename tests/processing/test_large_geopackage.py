@@ -7,7 +7,7 @@ from qgis.core import QgsProcessingContext, QgsProcessingFeatureSource, QgsRecta
 from quadrat.provider.compat import make_field
 from quadrat.provider.reading.geopackage import read_columns
 from quadrat.provider.reading.sources import VectorSource
-from quadrat.provider.writing import spatial_index, staging
+from quadrat.provider.writing import spatial_index
 from support.processing import X0, Y0, Log, box, make_layer, points, refusal, rows, run
 from support.survey import save
 
@@ -76,6 +76,5 @@ def test_cancelling_the_index_leaves_no_file(tmp_path, monkeypatch):
         return create(*arguments)
 
     monkeypatch.setattr(spatial_index, "_create", cancelled)
-    monkeypatch.setattr(staging, "INDEXES_IN_BULK", True)
     assert "Cancelled" in refusal("placeplots", log=log, OUTPUT=tmp_path / "a.gpkg", **many_plots())
     assert not list(tmp_path.iterdir())
