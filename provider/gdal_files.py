@@ -11,6 +11,8 @@ from osgeo import gdal
 
 STYLES_TABLE = "layer_styles"
 """Where QGIS keeps styles in a database."""
+_FALSE_ALARM = "Cannot find table"
+"""See ``without_exceptions``."""
 _TABLES = (
     "SELECT table_name FROM gpkg_contents "
     "UNION SELECT name FROM sqlite_master WHERE name = 'qgis_projects'"
@@ -34,7 +36,7 @@ def failures() -> Iterator[list[str]]:
     found: list[str] = []
 
     def listen(level: int, _: int, message: str) -> None:
-        if level >= gdal.CE_Failure:
+        if level >= gdal.CE_Failure and not message.startswith(_FALSE_ALARM):
             found.append(message)
 
     gdal.PushErrorHandler(listen)

@@ -30,16 +30,16 @@ def fill_sink(
     shapes, flag = iter(geometries.items or ()), QgsFeatureSink.Flag.FastInsert
     passed_on = _passed_on(columns.values) if geometries.items and not text_file else []
     batches = _copies(fields, columns, passed_on) if passed_on else _new(fields, columns, text_file)
-    with failures() as problems:  # most formats write their last rows as they close
-        try:
-            for done, features in enumerate(batches):
-                checkpoint(done * _BATCH / columns.size)
-                for feature, shape in zip(features, shapes):
-                    feature.setGeometry(shape)
-                if not (sink.addFeatures(features, flag) and sink.flushBuffer()):
-                    return str(sink.lastError() or "no cause was given")
-        finally:
-            sip.delete(sink)  # closes the file, also when a traceback still refers to the sink
+    try:
+        for done, features in enumerate(batches):
+            checkpoint(done * _BATCH / columns.size)
+            for feature, shape in zip(features, shapes):
+                feature.setGeometry(shape)
+            if not (sink.addFeatures(features, flag) and sink.flushBuffer()):
+                return str(sink.lastError() or "no cause was given")
+    finally:
+        with failures() as problems:  # most formats write their last rows as they close
+            sip.delete(sink)  # also when a traceback still refers to it
     return (problems[0] or "no cause was given") if problems else ""
 
 

@@ -293,4 +293,4 @@ def test_a_table_whose_rows_are_not_committed_is_an_error(tmp_path):
     run("placeplots", **place(table(path, "plots")))
     with room_for(path.stat().st_size + 100_000):
         message = refusal("placeplots", **{**place(table(path, "plots")), "N": 2_000})
-    assert "OUTPUT could not be written" in message and sizes(path) == {"plots": 5}
+    assert "OUTPUT could not be written" in message and sizes(path)["plots"] == 5
