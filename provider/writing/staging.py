@@ -9,8 +9,8 @@ from __future__ import annotations
 
 import os
 import sqlite3
-from collections.abc import Sequence
-from contextlib import closing
+from collections.abc import Iterator, Sequence
+from contextlib import closing, contextmanager
 from functools import partial
 from tempfile import TemporaryDirectory
 from typing import Any, NamedTuple
@@ -39,6 +39,10 @@ _COPY = (
 _CHANGED_SHAPES = (
     "SELECT count(*) AS changed FROM scratch.varying AS v LEFT JOIN main.{} AS t "
     "ON t.rowid = v.rowid + {:d} WHERE substr(t.{}, -length(v.shape)) IS NOT v.shape"
+)
+_TRIGGER = "SELECT sql FROM sqlite_master WHERE type = 'trigger' AND name = {}"
+_COUNT = (
+    "UPDATE gpkg_ogr_contents SET feature_count = (SELECT count(*) FROM {}) WHERE table_name = {}"
 )
 _EXTENT = (
     "UPDATE gpkg_contents SET (min_x, min_y, max_x, max_y) = (SELECT min(ST_MinX({0})), "
@@ -76,22 +80,36 @@ def fill(table: OpenTable, columns: Columns, geometries: Geometries) -> bool:
 def _fill(table: OpenTable, folder: str, columns: Columns, geometries: Geometries) -> None:
     name, size = table.layer.GetName(), columns.size
     target = _target(table, len(columns.fields))
-    for start in range(0, size, _BATCH):
-        checkpoint(start / size)
-        rows = slice(start, min(start + _BATCH, size))
-        shapes = geometries.wkb(rows) if target.geometry else [None] * (rows.stop - start)
-        if shapes is None:
-            raise _NotCopied
-        scratch = os.path.join(folder, f"{start}.sqlite")
-        _stage(scratch, columns.fields, [values[rows] for values in columns.values], shapes)
-        table.start(partial(_copy, table, target, scratch, start))
-    table.finish()
+    with _counted_afterwards(table, name):
+        for start in range(0, size, _BATCH):
+            checkpoint(start / size)
+            rows = slice(start, min(start + _BATCH, size))
+            shapes = geometries.wkb(rows) if target.geometry else [None] * (rows.stop - start)
+            if shapes is None:
+                raise _NotCopied
+            scratch = os.path.join(folder, f"{start}.sqlite")
+            _stage(scratch, columns.fields, [values[rows] for values in columns.values], shapes)
+            table.start(partial(_copy, table, target, scratch, start))
+        table.finish()
     if target.geometry:
         quoted = QgsSqliteUtils.quotedString(name)
         table.start(partial(table.execute, _EXTENT.format(target.geometry, target.table, quoted)))
         table.finish()
     if table.layer.GetFeatureCount() != size:
         raise _NotCopied
+
+
+@contextmanager
+def _counted_afterwards(table: OpenTable, name: str) -> Iterator[None]:
+    """Rest GDAL's trigger that counts the rows, as GDAL itself does. It doubles the time."""
+    identifier, string = QgsSqliteUtils.quotedIdentifier, QgsSqliteUtils.quotedString
+    trigger = f"trigger_insert_feature_count_{name}"
+    if definition := table.execute(_TRIGGER.format(string(trigger))):
+        table.execute(f"DROP TRIGGER {identifier(trigger)}")
+    yield
+    if definition:
+        table.execute(definition)
+        table.execute(_COUNT.format(identifier(name), string(name)))
 
 
 def _target(table: OpenTable, count: int) -> _Target:

@@ -1,5 +1,6 @@
 """Rows that pass between a GeoPackage and Python in bulk are those that QGIS reads and writes."""
 
+import re
 import sqlite3
 from contextlib import closing
 
@@ -116,9 +117,17 @@ def seen(layer):
         (own,) = [table] if table else file.execute("SELECT * FROM gpkg_contents").fetchone()[:1]
         names = ", ".join(f'quote("{name}")' for name in layer.fields().names())
         stored = file.execute(f'SELECT {names} FROM "{own}"').fetchall()
+        attached = "SELECT type, name FROM sqlite_master WHERE tbl_name = ? AND name != tbl_name"
+        parts = sorted(
+            (kind, re.sub(f"{re.escape(own)}|[a-z0-9_]*[0-9a-f]{{8}}", "", name))
+            for kind, name in file.execute(attached, [own])
+        )
+        counted = "SELECT feature_count FROM gpkg_ogr_contents WHERE table_name = ?"
+        assert file.execute(counted, [own]).fetchone() in ((len(stored),), (None,))
     corner = QgsRectangle(X0, Y0, X0 + 55, Y0 + 55)
     return {
         "stored": stored,
+        "triggers": parts,
         "rows": rows(layer),
         "shapes": [(f.id(), bytes(f.geometry().asWkb())) for f in layer.getFeatures()],
         "fields": [(f.name(), f.typeName(), f.length(), f.alias()) for f in layer.fields()],
@@ -284,7 +293,7 @@ def test_qgis_writes_if_gdal_lacks_the_functions(paths, tmp_path, monkeypatch):
 
 @pytest.mark.parametrize("output", ["{}.gpkg", "{}.gpkg|layername=plots"])
 def test_qgis_starts_again_at_a_late_cell_that_it_would_convert(paths, tmp_path, output):
-    layer = plots(cells={"note:string": ["a"] * (SIZE - 1) + ["a\0b"]})
+    layer = plots(cells={"rounded:double(10,2)": [None] * (SIZE - 1) + [1 / 3]})
     raster = make_raster(tmp_path / "wet.tif", np.arange(900.0).reshape(30, 30))
 
     def work(name):
