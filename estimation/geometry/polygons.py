@@ -17,6 +17,7 @@ from .shapes import Shape
 from .wkb import MULTIPOLYGON, POLYGON, read_paths
 
 _BATCH = 50_000
+_LONG_RUN = 50
 
 
 @dataclass(frozen=True, eq=False)
@@ -81,11 +82,8 @@ class Polygons:
         first = self._first_ring
         owner, rings = expand_ranges(first[indices], first[indices + 1] - first[indices])
         lengths = self.start[rings + 1] - self.start[rings]
-        _, vertices = expand_ranges(self.start[rings], lengths)
-        start = np.r_[0, np.cumsum(lengths)]
-        return Polygons(
-            np.take(self.xy, vertices, axis=0), start, owner, self.is_hole[rings], len(indices)
-        )
+        xy, start = _ranges_of(self.xy, self.start[rings], lengths), np.r_[0, np.cumsum(lengths)]
+        return Polygons(xy, start, owner, self.is_hole[rings], len(indices))
 
     def transformed(self, transform: Callable[[Array], Array]) -> Polygons:
         """The polygons with ``transform`` applied to their n × 2 vertices."""
@@ -191,6 +189,16 @@ class Polygons:
         ring, vertex = expand_ranges(self.start[:-1], np.diff(self.start))
         mirrored = self.start[ring] + self.start[ring + 1] - 1 - vertex
         return replace(self, xy=self.xy[np.where(backwards[ring], mirrored, vertex)])
+
+
+def _ranges_of(xy: Array, first: Array, lengths: Array) -> Array:
+    """The ranges' vertices, one after the other. Long runs of them are copied whole."""
+    after = first + lengths
+    breaks = np.flatnonzero(first[1:] != after[:-1])
+    if lengths.sum() < _LONG_RUN * (len(breaks) + 1):
+        return np.take(xy, expand_ranges(first, lengths)[1], axis=0)
+    runs = zip(first[np.r_[0, breaks + 1]].tolist(), after[np.r_[breaks, -1]].tolist())
+    return np.concatenate([xy[low:high] for low, high in runs])
 
 
 def as_polygons(polygons: Polygons | Iterable[Shape]) -> Polygons:
