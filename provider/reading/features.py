@@ -13,8 +13,6 @@ from ..compat import without_nulls
 
 _BATCH = 100
 """Lists that outlive a few hundred allocations set off Python's search for cycles in all rows."""
-_FEW_FIELDS = 2
-"""A run that asks for more fields than this is likely to ask for most."""
 
 
 def cells_of(features: Sequence[QgsFeature], indices: Sequence[int], width: int) -> list[list[Any]]:
@@ -36,18 +34,13 @@ class HeldFeatures:
     """Features with ``width`` fields, of which a run may only pass most on to its output."""
 
     def __init__(self, features: list[QgsFeature], width: int) -> None:
-        self.features, self.size, self._width = features, len(features), width
-        """The features are let go once all their fields are converted."""
+        self.features, self._width = features, width
         self._columns: dict[int, list[Any]] = {}
         self._last: tuple[slice | list[int], list[list[Any]]] | None = None
 
     def column(self, index: int) -> list[Any]:
         if index not in self._columns:
-            left = [other for other in range(self._width) if other not in self._columns]
-            wanted = [index] if len(self._columns) < _FEW_FIELDS else left
-            self._columns.update(zip(wanted, cells_of(self.features, wanted, self._width)))
-            if wanted == left:
-                self.features = []
+            (self._columns[index],) = cells_of(self.features, [index], self._width)
         return self._columns[index]
 
     def part(self, index: int, rows: slice | list[int]) -> list[Any]:
@@ -66,7 +59,7 @@ class HeldCells(Sequence[Any]):
         self.held, self.position = held, position
 
     def __len__(self) -> int:
-        return self.held.size
+        return len(self.held.features)
 
     def __getitem__(self, rows: Any) -> Any:
         if isinstance(rows, slice):

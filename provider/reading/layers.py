@@ -38,8 +38,12 @@ def read_table(
     only: Iterable[str] | None = None,
     geometry: bool = True,
     empty_ok: bool = False,
+    passing_on: bool = False,
 ) -> Table:
-    """All rows that are not blank. ``only`` names the fields to read, of which some may be absent."""
+    """All rows that are not blank. ``only`` names the fields to read, of which some may be absent.
+
+    It is quicker to say so if the run is ``passing_on`` most fields without a look at them.
+    """
     features = source.features
     count = features.featureCount()
     check_limit(count, MAX_FRAME_UNITS, f"features of '{source.name}'", "Use a part of the layer.")
@@ -56,7 +60,7 @@ def read_table(
             request.setOrderBy(source.order)
         with _without_cycle_search():
             quickly = _read_quickly(source, names, geometry)
-            table = quickly or _read(features, names, geometry, request, hold=only is None)
+            table = quickly or _read(features, names, geometry, request, hold=passing_on)
         table = _without_blank_rows(table, features)
     # A selection comes in no fixed order, and a seed must repeat its sample.
     if not source.whole and source.order is None:

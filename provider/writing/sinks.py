@@ -62,7 +62,7 @@ def _passed_on(values: Sequence[Sequence[Any]]) -> list[HeldCells]:
         for position, column in enumerate(values)
         if isinstance(column, HeldCells) and column.position == position
     ]
-    own = [column for column in own if column.held is own[0].held and column.held.features]
+    own = [column for column in own if column.held is own[0].held]
     return own if 2 * len(own) > len(values) else []
 
 

@@ -21,7 +21,7 @@ from .scheme import read_scheme
 def execute(run: Run) -> dict[str, Any]:
     scheme, n = read_scheme(run), run.integer(drawing.N)
     with stage(0, 0.5):
-        table, first = read_first_phase(run, read_table(run.source(FRAME)))
+        table, first = read_first_phase(run, read_table(run.source(FRAME), passing_on=True))
         frame, plane = read_frame(run, table, first)
     options: dict[str, Any] = {"design": run.choice(drawing.DESIGN), "rng": run.rng}
     with stage(0.5, 0.8):

@@ -25,7 +25,7 @@ def execute(run: Run) -> dict[str, Any]:
 
     bands, mean = read_bands(run, RASTERS), run.choice(METHOD) == "mean"
     with stage(0, 0.2):
-        table = read_table(run.source(PLOTS))
+        table = read_table(run.source(PLOTS), passing_on=not mean)
         plane = plane_for(run, table)
         places: Any = read_outlines(run, table, plane) if mean else read_centres(table, plane)
     added = {}
