@@ -129,3 +129,16 @@ def test_a_stored_chain_runs():
     estimate = QgsProcessingUtils.mapLayerFromString(results[table.name()], context)
     density = find_row(estimate, quantity="density")
     assert ok and density["ci_low"] < 100 < density["ci_high"]
+
+
+def test_a_stored_model_reads_presence_in_the_words_of_its_fit():
+    """The two surveys differ only in how presence is written."""
+
+    def by_domain(plots, model):
+        given = {"PLOTS": RELEASED / plots, "MODEL": RELEASED / model}
+        result = run("estimatedensity", **given, DOMAIN_FIELD="count_here")
+        assert "were not used" not in result.notes
+        return column(result["OUTPUT"], "estimate")
+
+    plain = by_domain("counted.csv", "counts_model.json")
+    assert by_domain("worded.csv", "worded_model.json") == pytest.approx(plain, nan_ok=True)
