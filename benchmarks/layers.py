@@ -63,8 +63,13 @@ def covariates() -> Iterator[dict[str, Any]]:
         region, peer = make_layer([box(0, 0, _SIDE, _SIDE)]), "native:rastersampling"
         cells = np.random.default_rng(1).random((1_100, 1_100), dtype=np.float32)
         raster = make_raster(folder / "wet.tif", cells, origin=(X0 - 500, Y0 - 500), cell=10)
-        for kind, output in _outputs(folder).items():
-            plots = _random_plots(region, output())
+        file, temporary = _outputs(folder).values()
+        for kind, source, output in (
+            ("GeoPackages", file, file),
+            ("a temporary layer to a GeoPackage", temporary, file),
+            ("temporary layers", temporary, temporary),
+        ):
+            plots = _random_plots(region, source())
 
             def timed(name: str, output: Any = output, **given: Any) -> Callable[[], object]:
                 return lambda: run(name, **given, OUTPUT=output())

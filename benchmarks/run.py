@@ -13,7 +13,7 @@ import numpy as np
 import scipy
 
 PEER_SUITES = ("sampling", "bootstrap", "layers", "domains", "records")
-SUITES = (*PEER_SUITES, "scaling", "large")
+SUITES = (*PEER_SUITES, "growth_of_domains", "scaling", "large")
 
 
 def beside_peer(row: dict[str, Any]) -> dict[str, Any]:
