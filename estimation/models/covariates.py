@@ -112,12 +112,18 @@ def as_covariates(covariates: Covariates | None) -> dict[str, Array]:
 
 
 def _typed(values: ArrayLike) -> Array:
-    """Numbers stay numbers with a None among them, where NumPy makes objects of them like words."""
+    """Numbers stay numbers with a None among them, where NumPy makes objects of them like words.
+
+    Whole numbers that were made objects without one are the codes of classes, as categories are.
+    """
     array = plain(values)
-    if array.dtype != object:
+    if array.dtype != object or str(getattr(values, "dtype", "")) == "category":
         return array
-    kinds = set(map(type, array.ravel().tolist())) - {type(None)}
-    return array.astype(float) if kinds and all(issubclass(k, Number) for k in kinds) else array
+    cells = array.ravel().tolist()
+    kinds = set(map(type, cells)) - {type(None)}
+    if not (kinds and all(issubclass(kind, Number) for kind in kinds)):
+        return array
+    return array if all(v is not None and v % 1 == 0 for v in cells) else array.astype(float)
 
 
 def describe_covariates(
