@@ -42,6 +42,8 @@ def on_every_plot(records: Table, field: str) -> Table:
     if not (len(records) and records.find(HITS) and records.find(UNIT_ID)):
         return records
     if not records.find(ALSO_ON):
+        if len(set(records.raw(UNIT_ID))) < len(records):
+            return records  # the user's own fields, such as a pin frame's hits in a management unit
         remedy = "Run 'Observe a mapped population' again, which lists the other plots."
         records.refuse(records.numbers(HITS) > 1, "a plant is on several plots", remedy)
         return records

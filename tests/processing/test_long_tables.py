@@ -76,3 +76,8 @@ def test_divided_plots_need_records_that_name_their_part():
     parts = make_layer(plot_id=[1, 1, 2, 3], plot_area=1.0, fraction=[0.5, 0.5, 1, 1])
     records = make_layer(plot_id=[1, 2], species="herb")
     assert "'plot_id' is repeated" in refusal("presencedensity", PLOTS=parts, RECORDS=records)
+
+
+def test_a_pin_frame_s_hits_are_not_plants_on_several_plots():
+    records = herb(unit_id=[1] * 5 + [2] * 5, hits=[3, 1, 4, 1, 5, 9, 2, 6, 5, 4])
+    assert density(records)["DENSITY"] == from_presence(10)
