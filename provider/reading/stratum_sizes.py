@@ -16,22 +16,18 @@ from ..parameters.stratum_sizes import CELL_AREA, SIZE_FIELD, SIZE_UNIT, STRATUM
 from ..parameters.units import AREA_UNITS
 from ..run import Run
 from .layers import read_table
+from .multiples import MULTIPLE, multiple_of
 from .table import Table
 
 _NAMES = ("stratum", "class", "map_class", "value", "name")
 _CELL = re.compile(r"(pixel|cell)_?(m2|area)")
+_AREAS = {"m2": "m2|m²|sqm", "ha": "ha|hectares?", "km2": "km2|km²|sqkm", "acre": "acres?"}
 _UNITS = {
-    "m2": r"(.*[_ (]|.*000)?(m2|m²|sqm)\)?",
-    "ha": r"(.*[_ (]|.*000)?(ha|hectares?)\)?",
-    "km2": r"(.*[_ (]|.*000)?(km2|km²|sqkm)\)?",
-    "acre": r"(.*[_ (]|.*000)?acres?\)?",
+    **{unit: rf"(.*[_ (\[]|.*000)?({words})[)\]]?" for unit, words in _AREAS.items()},
     "count": r"(.*[_ ])?(pixels?|cells?|units|count|nh?)",
 }
 """The names of fields that say their unit, with the areas first."""
-_TIMES = re.compile(
-    r"(?<![^_ (])(10{0,2}(?:[ ,.]?000)+|thousand|million)s?[_ ]?(?:of[_ ])?(\w+)\)?$"
-)
-"""Official tables give areas in thousands. Another number in a name is more likely a year."""
+_TIMES = re.compile(rf"{MULTIPLE}[_ ]?(?:of[_ ])?(?:{'|'.join(_AREAS.values())})[)\]]?$")
 
 
 @dataclass(frozen=True, eq=False)
@@ -127,10 +123,7 @@ def _unit_of(field: str) -> str:
 
 def _times(field: str) -> int:
     """1,000 for a name such as 'area_1000_ha', and otherwise 1."""
-    found = _TIMES.search(field.lower())
-    if found is None or _unit_of(found[2]) not in AREA_UNITS:
-        return 1
-    return {"thousand": 10**3, "million": 10**6}.get(found[1]) or 10 ** found[1].count("0")
+    return multiple_of(_TIMES.search(field.lower()))
 
 
 def _label_field(table: Table, stratum_field: str) -> str:

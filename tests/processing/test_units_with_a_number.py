@@ -20,13 +20,20 @@ def planned_area(density, unit):
         (0.125, "per 0,25 m²"),
         (500, "per 0.1 ha"),
         (500, "per 1 000 m2"),
+        (5, "1000 stems/ha"),
+        (5, "thousand per ha"),
+        (5000, "1/ha"),
+        (5000, "stems per forest ha"),
     ],
 )
 def test_a_density_is_per_the_whole_of_its_unit(density, unit):
     assert planned_area(density, unit) == pytest.approx(planned_area(0.5, "m2"))
 
 
-@pytest.mark.parametrize("unit", ["per 1,000 m2", "per hundred m2", "per 0 m2", "per plot"])
+@pytest.mark.parametrize(
+    "unit",
+    ["per 1,000 m2", "per hundred m2", "per 1.000 m2", "per 10 x 10 m2", "per 0 m2", "per plot"],
+)
 def test_a_unit_that_is_not_plain_is_refused(unit):
     table = make_layer(species=["herb"], density=[1.0], unit=[unit])
     assert "'unit' is not known" in refusal("planpresence", SPECIES_TABLE=table)
@@ -52,6 +59,12 @@ def total(field, sizes, **options):
         ("Area (1 000 ha)", [2, 3]),
         ("Area (1,000 hectares)", [2, 3]),
         ("Area, 10 000 ha", [0.2, 0.3]),
+        ("area_x1000_ha", [2, 3]),
+        ("area1000ha", [2, 3]),
+        ("Area ('000 ha)", [2, 3]),
+        ("Area [1000 ha]", [2, 3]),
+        ("area_10_000_ha", [0.2, 0.3]),
+        ("area_mio_ha", [0.002, 0.003]),
         ("thousand ha", [2, 3]),
         ("Area, million ha", [0.002, 0.003]),
     ],

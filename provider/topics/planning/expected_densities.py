@@ -12,12 +12,17 @@ from ....estimation.estimators.rows import OVERALL
 from ....estimation.monitor import note, warn
 from ...parameters.units import AREA_UNITS
 from ...reading.layers import read_table
+from ...reading.multiples import MULTIPLE, multiple_of
 from ...reading.table import Table
 from ...reading.typed_values import UnreadableCells, parse_numbers
 from ...run import Run
 
 _SIZES = {word: u.square_metres for key, u in AREA_UNITS.items() for word in (key, u.symbol)}
 _GROUND = re.compile(rf"(?<!\S)(?P<times>\d[\d., ]*)?(?P<unit>{'|'.join(_SIZES)})$")
+_NOT_PLAIN = re.compile(
+    rf"\d|{MULTIPLE}|\b(half|quarter|two|three|four|five|ten|twenty|fifty|hundred)\b"
+)
+_POINT_OR_THOUSANDS = re.compile(r"[1-9]\d*\.\d{3}\b")
 
 
 def read_densities(
@@ -61,13 +66,17 @@ def _square_metres(table: Table, unit: str) -> Array | float:
 
 
 def _ground(unit: str) -> float:
-    """The m² that a unit such as 'stems per 100 m²' is per; NaN if that is not plain."""
-    *what, ground = re.split(r"/|\bper\b", unit.lower())
-    found = (_GROUND.fullmatch if what else _GROUND.search)(ground.strip())
-    if found is None:
+    """The m² that 1 plant has at a density of 1 in a unit like 'per 100 m²'; NaN if not plain."""
+    *what, ground = re.split(r"/|\bper\b", unit.lower().strip())
+    found = _GROUND.search(ground)
+    if found is None or _POINT_OR_THOUSANDS.match(found["times"] or ""):
+        return np.nan
+    before = ground[: found.start()]
+    if what and _NOT_PLAIN.search(before):
         return np.nan
     try:
         times = parse_numbers([found["times"] or 1], set())[0]
     except UnreadableCells:
         return np.nan
-    return float(times * _SIZES[found["unit"]])
+    plants = multiple_of(re.match(rf"{MULTIPLE}\b", what[0])) if what else 1
+    return float(times * _SIZES[found["unit"]] / plants)
