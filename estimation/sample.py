@@ -103,6 +103,9 @@ class Sample:
     variance: str = "design"
     """The variance estimator: that of the ``design``, ``stevens_olsen``, ``independent``, or the
     design's with a ``finite``-population correction in the local mean too."""
+    excluded_1: Column = None
+    """In two phases, the share of the region in tracts that the first found not to be in the
+    population. The second has no rows for them."""
 
     @staticmethod
     def from_table(
@@ -209,6 +212,9 @@ class Sample:
             self._refuse(self.plot_area <= 0, "'plot_area' is not above zero")
         if self.resp_rate is not None:
             self._refuse((self.resp_rate < 0) | (self.resp_rate > 1), "'resp_rate' is not a share")
+        if self.excluded_1 is not None:
+            odd = (self.excluded_1 < 0) | (self.excluded_1 >= 1)
+            self._refuse(odd, "'excluded_1' is not a share below 1")
         if self.prob is not None:
             self._refuse((self.prob <= 0) | (self.prob > 1 + 1e-9), "'prob' is not a probability")
 
@@ -273,12 +279,18 @@ class Sample:
     @property
     def region_ground(self) -> Array:
         """Like ``ground``, but adding up to the region rather than to the population."""
-        return np.asarray(self.weight * self.in_region)
+        return np.asarray(self.weight * self.in_region / (1 - self.without_rows))
+
+    @property
+    def without_rows(self) -> float:
+        """The share of the region that no row stands for, as a first phase has excluded it."""
+        return 0.0 if self.excluded_1 is None else float(self.excluded_1[0])
 
     @property
     def has_excluded(self) -> bool:
         """Whether the population is smaller than the region, by a share that must be estimated."""
-        return self.excluded is not None and bool((self.weight * self.excluded).any())
+        in_rows = self.excluded is not None and bool((self.weight * self.excluded).any())
+        return in_rows or self.without_rows > 0
 
     @cached_property
     def on_grid(self) -> bool:

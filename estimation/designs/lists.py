@@ -115,7 +115,8 @@ def select_second_phase(
     inside = np.bincount(tract, first.ground) > 0
     usable = inside & ~spare[first.tracts[1]]
     if not inside.all():
-        note(f"{np.count_nonzero(~inside):,} first-phase units lie outside the region: left out.")
+        where = "region or the population" if first.has_excluded else "region"
+        note(f"{np.count_nonzero(~inside):,} first-phase units lie outside the {where}: left out.")
     if spare.any():
         note("The reserves of the first phase are not in its sample, and were left out.")
     frame = _tract_frame(first, rows, usable)
@@ -128,11 +129,15 @@ def select_second_phase(
     old, new = first.take(kept), second.sample.take(slot[tract[kept]])
     # Ids count within a stratum, and the second phase has strata of its own.
     distinct = len(factorize(first.tract_id)[0]) == len(usable)
+    region = first.region_ground * ~spare
+    left_out = region[~inside[tract]].sum()
     sample = replace(
         new,
         weight=old.weight * new.weight,
         plot_area=old.plot_area,
         fraction=old.fraction,
+        excluded=old.excluded,
+        excluded_1=left_out / region.sum() if left_out else None,
         plot_id=old.plot_id,
         tract_id=old.tract_id if distinct else tract[kept] + 1,
         design_1=old.design,
@@ -146,13 +151,6 @@ def select_second_phase(
     )
     if old.caution is not None and old.caution[0]:
         sample = sample.cautioned(old.caution[0])
-    if first.has_excluded:
-        sample = sample.cautioned(
-            f"In the first phase, {1 - first.ground.sum() / first.region_ground.sum():.1%} of the "
-            "region was not in the population, and the second was drawn from the rest. With the "
-            "whole region, or known totals for it, areas and calibrated totals are too high by "
-            "about as much."
-        )
     return Selection(sample, prob[tract])
 
 

@@ -18,7 +18,9 @@ def population_area(sample: Sample, engine: VarianceEngine, region_area: float) 
         return Estimate(region_area, n=engine.n, method="known")
     whole = float(sample.region_ground.sum())
     share = float(sample.ground.sum()) / whole
-    variance = float(engine.variance(sample.ground - share * sample.region_ground)) / whole**2
+    # Ground without rows shows in no residual, so the error is then that of the plain area.
+    residual = sample.ground - (0 if sample.without_rows else share) * sample.region_ground
+    variance = float(engine.variance(residual)) / whole**2
     estimate = Estimate(share, variance, 0.0, engine.n, f"{engine.method}, ratio", engine.df, "log")
     return estimate.scaled(region_area)
 

@@ -91,7 +91,7 @@ def estimate_assisted(
         raise QuadratError(f"'small_areas' must be one of {listing(METHODS)}, not '{small_areas}'.")
     y = per_ground(sample, values, kind, name)
     y = np.where(is_passed_over(sample) & (sample.ground > 0), np.nan, y)
-    if sample.has_excluded and kind != "level":
+    if (sample.weight * (sample.in_region - sample.fraction)).any() and kind != "level":
         sample, y = _with_true_zeros(sample, y, chance is not None)
     covariates = as_covariates(covariates)
     phases = Phases(sample, y, covariates, categorical, boundary_weights, groups, chance, name)
@@ -113,6 +113,14 @@ def estimate_assisted(
             )
         if not sample.relative:
             check_area(sample, phases.field.engine, region_area)
+    if sample.without_rows:
+        region_area = None
+        if known_means or domain_means or domain_areas:
+            warn(
+                f"The first phase found {sample.without_rows:.1%} of the region not to be in the "
+                "population, and the second has no plots there. The known means and areas must be "
+                "those of the rest."
+            )
 
     def estimate(mean: AssistedMean, area: float | None) -> AssistedEstimate:
         main, total, alone = (replace(e, scale=scale) for e in mean.estimates(area))

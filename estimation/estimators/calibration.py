@@ -20,6 +20,7 @@ from .adjustment import INELIGIBLE
 
 _MOST_CELLS = 200_000_000
 _FEW_UNITS = 5
+_LITTLE = 0.01
 
 
 @dataclass(frozen=True, eq=False)
@@ -103,6 +104,25 @@ class Calibration:
         """What the known totals leave unexplained of each column, times the g-weights."""
         fitted = self.x @ (self._inverse @ (self.x.T @ contributions))
         return np.asarray(self.factor[:, None] * (contributions - self._ground[:, None] * fitted))
+
+
+def usable_totals(
+    sample: Sample, known: KnownTotals | None, size: float | None
+) -> KnownTotals | None:
+    """None if they hold much ground that a first phase excluded, which the rows say nothing of."""
+    share = sample.without_rows
+    if known is None or not share:
+        return known
+    mapped = sum((known.class_sizes or {}).values()) or size or 0
+    problem = f"The first phase found {share:.1%} of the region not to be in the population"
+    if share > _LITTLE and mapped > (1 - share / 2) * sample.region_ground.sum():
+        warn(
+            f"{problem}, and the second has no plots there, so the known totals of the whole "
+            "region were not used. To use some, give those of the population alone, and no region."
+        )
+        return None
+    warn(f"{problem}. If the known totals hold that ground, totals are about as much too high.")
+    return known
 
 
 def _with_excluded(

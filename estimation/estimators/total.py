@@ -16,7 +16,7 @@ from ..monitor import note, warn
 from ..sample import Sample
 from ..survey.account import account_for
 from .area_check import check_area
-from .calibration import Calibration, KnownTotals
+from .calibration import Calibration, KnownTotals, usable_totals
 from .domain_sums import DomainSums
 from .missing import Gaps
 from .result import Estimate, is_zero
@@ -96,6 +96,7 @@ class TotalEstimator:
         self._area = None
         if region_area is not None:
             self._area = sample.covered(float(positive(region_area, "region_area")))
+        known = usable_totals(sample, known, self._area)
         self._calibration = None if known is None else Calibration(sample, known, self._area)
         if self._calibration is not None:
             self._area = self._calibration.size

@@ -19,7 +19,7 @@ ONE_STRATUM = "all"
 IDS = ("plot_id", "tract_id")
 NUMBERS = (
     *("weight", "plot_area", "fraction", "n_tracts", "prob", "certain", "n_tracts_1"),
-    *("n_excess", "resp_rate", "var_factor"),
+    *("n_excess", "resp_rate", "var_factor", "excluded_1"),
 )
 CLASSES = ("stratum", "design", "stratum_1", "design_1")
 POSITION = ("tract_x", "tract_y")
@@ -116,11 +116,12 @@ def sample_columns(sample: Sample) -> dict[str, Any]:
         "design_1": sample.design_1,
         "n_tracts_1": None if sample.n_tracts_1 is None else sample.n_tracts_1.astype(np.int64),
         "stratum_1": sample.stratum_1,
+        "excluded_1": sample.excluded_1,
         "n_excess": sample.n_excess,
         "resp_rate": sample.resp_rate,
         "var_factor": sample.var_factor,
     }
-    if sample.has_excluded:
+    if sample.has_excluded and sample.excluded is not None:
         columns["base_frac"] = np.where(sample.excluded > 0, sample.in_region, np.nan)
     if sample.position is not None:
         columns.update(tract_x=sample.position[:, 0], tract_y=sample.position[:, 1])

@@ -16,6 +16,7 @@ ALIASES = {
     "frame_area": tr("with the buffer, m²"),
     "spacing": tr("grid cell, m"),
     "n_excess": tr("share of the weight that this position of the grid has too much"),
+    "excluded_1": tr("share of the region that the first phase excluded"),
     "resp_rate": tr("share of the stratum that was reached"),
     "var_factor": tr("factor for the stratum's variance"),
     "plane": tr("CRS of the x and y columns"),

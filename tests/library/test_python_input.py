@@ -122,14 +122,6 @@ def test_a_second_phase_leaves_out_the_first_one_s_reserves():
     assert second.weight.sum() == pytest.approx(plots.weight[base].sum())
 
 
-def test_a_second_phase_tells_of_the_ground_that_the_first_one_excluded():
-    first = with_a_barren_strip(200)
-    second = q.select_second_phase(first, q.ListFrame(len(first), first.xy), 40, rng=1).sample
-    with collected() as warnings:
-        area_of(second)
-    assert any("of the region was not in the population" in warning for warning in warnings)
-
-
 def test_reserves_are_not_counted_in_silence():
     plots = q.place_plots(REGION, 60, 60, scheme=q.Scheme(reserves=3), design="random", rng=3)
     with collected() as warnings:
@@ -177,3 +169,15 @@ def test_a_map_is_assessed_on_the_ground_that_the_sample_covers():
     known = q.KnownTotals(classes, {"a": 120, "b": 80})
     result = q.assess_map(sample, classes, classes, known=known, region_area=400)
     assert result.classes["a"].area.estimate == pytest.approx(120)
+
+
+def test_codes_that_were_made_objects_or_categories_stay_classes():
+    codes = np.arange(90) % 3 + 1
+    present = np.arange(90) % 7 < np.array([0, 2, 6, 1])[codes]
+
+    def terms(values):
+        return len(q.fit_cloglog(present, area=1.0, covariates={"c": values}).coefficients)
+
+    assert terms(codes.astype(object)) == 3
+    assert terms((codes / 2).astype(object)) == 2
+    assert terms(pytest.importorskip("pandas").Series(codes, dtype="category")) == 3

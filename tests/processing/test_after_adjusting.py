@@ -36,6 +36,10 @@ def test_ground_that_is_not_in_the_population_stays_in_the_region(region, adjust
     assert "missing" not in warnings
 
 
-def test_a_second_phase_says_that_it_stands_for_less_than_the_region(region, adjusted):
+def test_a_second_phase_stands_for_the_population_and_not_for_the_region(region, adjusted):
     second = run("selectsample", FRAME=adjusted, N=40, SEED=1)["OUTPUT"]
-    assert "of the region was not in the population" in wooded(second, region)[1]
+    (area, se), warnings = wooded(second, region)
+    own = sum(row["weight"] * row["fraction"] for row in rows(second)) / 1e4
+    assert area == pytest.approx(own)
+    assert abs(area - 11.4) < 3 * se < 1
+    assert not warnings
