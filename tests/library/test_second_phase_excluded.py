@@ -74,3 +74,11 @@ def test_an_assisted_total_is_for_the_population():
     with collected():
         found = q.estimate_assisted(second, y, {"x": x}, kind="per_area", region_area=REGION.area)
     assert found.total.estimate == pytest.approx(second.ground @ x)
+
+
+def test_a_map_s_error_matrix_leaves_out_the_known_totals_that_its_areas_do():
+    _, second, x = two_phases(2)
+    known = q.KnownTotals(x < 200, {True: 200 * 400, False: 200 * 400})
+    with collected():
+        plain, given = (q.assess_map(second, x < 200, x < 220, known=k) for k in (None, known))
+    assert given.matrix == pytest.approx(plain.matrix)
