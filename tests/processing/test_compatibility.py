@@ -81,6 +81,13 @@ def test_a_parameter_that_is_added_must_be_optional(provider):
             1103.926168,
         ),
         (
+            "estimatetotal",
+            {"PLOTS": "second_phase.csv", "REGION": "region.geojson"},
+            {"VALUE_FIELDS": ["count"]},
+            2188.18378,
+            311.899265,
+        ),
+        (
             "presencedensity",
             {"PLOTS": "counted.csv", "REGION": "region.geojson"},
             {"PRESENCE_FIELD": ["present"], "COUNT_FIELD": ["counted"]},
