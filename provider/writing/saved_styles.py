@@ -9,11 +9,11 @@ from typing import Any
 
 from osgeo import ogr
 from qgis.core import QgsMapLayer, QgsReadWriteContext, QgsVectorLayer
-from qgis.PyQt import sip
 from qgis.PyQt.QtXml import QDomDocument
 
 from ...estimation.monitor import note
 from ..gdal_files import STYLES_TABLE
+from .closing import close
 from .geopackage import GdalFailure, open_table
 from .styles import Look
 
@@ -39,7 +39,7 @@ def style_text(identifier: str, look: Look) -> str:
             document, QgsReadWriteContext(), kinds.Symbology | kinds.Labeling | kinds.Fields
         )
     finally:
-        sip.delete(layer)  # closes the file, which has yet to be moved
+        close(layer)
     return str(document.toString())
 
 

@@ -1,6 +1,7 @@
 """No algorithm changes its inputs, leaves half a result, or lets a user's text become markup."""
 
 import hashlib
+import os
 from pathlib import Path
 
 import pytest
@@ -35,6 +36,18 @@ def no_polling(monkeypatch):
         monkeypatch.setattr(module, "_POLL_SECONDS", None)
 
 
+@pytest.fixture
+def as_on_windows(monkeypatch):
+    """No file can be moved while it is open. Linux lists those that are."""
+    rename = os.rename
+
+    def unless_open(old, new):
+        assert os.path.realpath(old) not in map(os.path.realpath, Path("/proc/self/fd").glob("*"))
+        rename(old, new)
+
+    monkeypatch.setattr(os, "rename", unless_open)
+
+
 def digests(case):
     paths = []
     case.changed(case.inputs(), lambda path, _: paths.append(Path(path)))
@@ -47,7 +60,7 @@ def new_folder(parent, name):
 
 
 @each_algorithm
-@pytest.mark.usefixtures("no_polling")
+@pytest.mark.usefixtures("no_polling", "as_on_windows")
 def test_a_cancelled_run_leaves_nothing_and_no_run_changes_its_inputs(case, tmp_path):
     before, whole = digests(case), Cancelling()
     case.run()  # the first run of some has more to do
@@ -58,6 +71,13 @@ def test_a_cancelled_run_leaves_nothing_and_no_run_changes_its_inputs(case, tmp_
         assert "Cancelled" in case.refusal(log=Cancelling(at), **case.outputs(folder))
         assert not list(folder.iterdir())
     assert digests(case) == before
+
+
+@pytest.mark.parametrize("name", ["exportfield"])
+@pytest.mark.usefixtures("as_on_windows")
+def test_the_field_book_closes_its_layers_before_they_are_moved(case, tmp_path):
+    case.run(**case.outputs(tmp_path), BOOK=True)
+    assert list(tmp_path.glob("*.pdf"))
 
 
 @each_algorithm

@@ -33,6 +33,7 @@ from qgis.PyQt.QtGui import QPageSize, QPainter, QPdfWriter
 from ....estimation.errors import QuadratError
 from ....estimation.monitor import checkpoint, warn
 from ...main_thread import in_main_thread
+from ...writing.closing import close
 from ...writing.palette import COLOURS
 from .form import FieldWork
 from .geopackage import open_layer
@@ -106,7 +107,7 @@ class _Book:
         opened: ExitStack,
     ) -> None:
         project = QgsProject()
-        opened.callback(sip.delete, project)
+        opened.callback(close, project)
         if not project.read(str(project_path)):
             raise QuadratError(f"'{project_path.name}' could not be read back: {project.error()}")
         layers = [x for x in project.layerTreeRoot().layerOrder() if x.isSpatial()]

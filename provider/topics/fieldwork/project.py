@@ -24,7 +24,6 @@ from qgis.core import (
     QgsVectorLayerSimpleLabeling,
     QgsWkbTypes,
 )
-from qgis.PyQt import sip
 from qgis.PyQt.QtGui import QColor
 
 from ....estimation.errors import QuadratError
@@ -32,6 +31,7 @@ from ...plane import Plane
 from ...reading import form_columns as c
 from ...resources import tr
 from ...writing import styles
+from ...writing.closing import close
 from ...writing.palette import COLOURS
 from .app_form import set_crossings_form, set_plots_form, set_records_form
 from .background import Background
@@ -83,7 +83,7 @@ def write_project(
         project.viewSettings().setDefaultViewExtent(QgsReferencedRectangle(extent, plane.crs))
         save_project(project, path)
     finally:
-        sip.delete(project)  # closes the GeoPackages
+        close(project)
 
 
 def save_project(project: QgsProject, path: Path) -> None:
