@@ -125,7 +125,7 @@ class Polygons:
 
     def wkb(self) -> list[bytes]:
         """Each polygon as a WKB multipolygon."""
-        data, start, _, first = self._plain
+        data, (start, _, first) = self._bytes.data, self._plain
         head = cache(
             lambda count: struct.pack("<BIIBIII", 1, MULTIPOLYGON, 1, 1, POLYGON, 1, count)
         )
@@ -148,7 +148,7 @@ class Polygons:
         return Polygons(xy, start - start[0], owner, self.is_hole[low:high], int(stop - first))
 
     def _wkb(self, index: int) -> bytes:
-        data, start, is_hole, first = self._plain
+        data, (start, is_hole, first) = self._bytes.data, self._plain
         parts: list[list[bytes]] = []
         for ring in range(first[index], first[index + 1]):
             if not is_hole[ring]:
@@ -159,9 +159,13 @@ class Polygons:
         return struct.pack("<BII", 1, MULTIPOLYGON, len(parts)) + b"".join(body)
 
     @cached_property
-    def _plain(self) -> tuple[memoryview, list[int], list[bool], list[int]]:
-        data = np.ascontiguousarray(self.xy, dtype="<f8").reshape(-1).view(np.uint8).data
-        return data, self.start.tolist(), self.is_hole.tolist(), self._first_ring.tolist()
+    def _bytes(self) -> Array:
+        """Those of the vertices. An array, because a memoryview cannot be copied or pickled."""
+        return np.ascontiguousarray(self.xy, dtype="<f8").reshape(-1).view(np.uint8)
+
+    @cached_property
+    def _plain(self) -> tuple[list[int], list[bool], list[int]]:
+        return self.start.tolist(), self.is_hole.tolist(), self._first_ring.tolist()
 
     @cached_property
     def _first_ring(self) -> Array:
