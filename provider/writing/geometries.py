@@ -60,8 +60,8 @@ class Geometries:
         kind = types.MultiLineString if isinstance(paths, Lines) else types.MultiPolygon
         return cls(_InBatches(len(paths), make), kind, crs)
 
-    def wkb(self, rows: slice) -> Sequence[bytes | None] | None:
-        """Those rows as WKB; None if one is empty, not finite or not of the layer's own type."""
+    def wkb(self, rows: slice) -> Sequence[bytes] | None:
+        """Those rows as WKB; None if one is missing, empty, not finite or not of the layer's own type."""
         if isinstance(self.items, _InBatches):
             return self.items.make(np.arange(rows.start, rows.stop))
         if not isinstance(self.items, list):
@@ -69,9 +69,9 @@ class Geometries:
         shapes = self.items[rows]
         if self.wkb_type == QgsWkbTypes.Type.Point and (xy := plain_points(shapes)) is not None:
             return of_points(xy) if np.isfinite(xy).all() else None
-        if not all(shape.isNull() or self._is_plain(shape) for shape in shapes):
+        if not all(map(self._is_plain, shapes)):
             return None
-        return [None if shape.isNull() else bytes(shape.asWkb()) for shape in shapes]
+        return [bytes(shape.asWkb()) for shape in shapes]
 
     def _is_plain(self, shape: QgsGeometry) -> bool:
         own_type = shape.wkbType() == self.wkb_type

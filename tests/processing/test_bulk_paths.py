@@ -116,6 +116,9 @@ def seen(layer):
     with closing(sqlite3.connect(path)) as file:
         (own,) = [table] if table else file.execute("SELECT * FROM gpkg_contents").fetchone()[:1]
         names = ", ".join(f'quote("{name}")' for name in layer.fields().names())
+        if layer.isSpatial():
+            shape = file.execute("SELECT * FROM gpkg_geometry_columns WHERE table_name = ?", [own])
+            names += f', "{shape.fetchone()[1]}" IS NULL'
         stored = file.execute(f'SELECT {names} FROM "{own}"').fetchall()
         attached = "SELECT type, name FROM sqlite_master WHERE tbl_name = ? AND name != tbl_name"
         parts = sorted(
@@ -150,7 +153,7 @@ def copied(layer, folder):
     raster = make_raster(folder / "wet.tif", np.arange(900.0).reshape(30, 30))
 
     def work(name):
-        output = folder / f"{name} å'.gpkg"
+        output = folder / f"{name} Öå'.gpkg"
         return seen(run("addcovariates", PLOTS=layer, RASTERS=[raster], OUTPUT=output)["OUTPUT"])
 
     return work
@@ -178,7 +181,7 @@ def test_shapes_that_end_in_zero_bytes_and_missing_ones_are_read_in_bulk(paths, 
 
 @pytest.mark.parametrize("kind", OTHER_SHAPES)
 def test_unusual_shapes_are_the_same(paths, tmp_path, kind):
-    layer = plots(kind, OTHER_SHAPES[kind])
+    layer = plots(kind, OTHER_SHAPES[kind], cells={})  # so that the shapes alone choose the path
     paths(copied(layer, tmp_path))
     saved = stored(layer, tmp_path)
     assert saved.dataProvider().changeGeometryValues({3: QgsGeometry()})
