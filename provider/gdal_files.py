@@ -11,8 +11,8 @@ from osgeo import gdal
 
 STYLES_TABLE = "layer_styles"
 """Where QGIS keeps styles in a database."""
-_FALSE_ALARM = "Cannot find table"
-"""See ``without_exceptions``."""
+_FALSE_ALARMS = ("Cannot find table", "No geometry column")
+"""For the first, see ``without_exceptions``. QGIS causes the second by indexing a plain table."""
 _TABLES = (
     "SELECT table_name FROM gpkg_contents "
     "UNION SELECT name FROM sqlite_master WHERE name = 'qgis_projects'"
@@ -31,20 +31,39 @@ def without_exceptions() -> Iterator[None]:
 
 
 @contextmanager
+def quietly(handler: Any = "CPLQuietErrorHandler") -> Iterator[None]:
+    """Keeps GDAL's messages in this thread from the user."""
+    gdal.PushErrorHandler(handler)
+    try:
+        with without_exceptions():
+            gdal.ErrorReset()
+            yield
+    finally:
+        gdal.PopErrorHandler()
+
+
+def last_failure() -> str:
+    """GDAL's last message in this thread, if that tells of a failure."""
+    if gdal.GetLastErrorType() < gdal.CE_Failure:
+        return ""
+    message = str(gdal.GetLastErrorMsg()).encode(errors="replace").decode()
+    return "" if message.startswith(_FALSE_ALARMS) else message or "no cause was given"
+
+
+@contextmanager
 def failures() -> Iterator[list[str]]:
-    """Gathers the failures that GDAL tells of in this thread, and keeps its messages to itself."""
+    """Like ``quietly``, and gathers every failure.
+
+    Not for vector formats: GDAL cannot hand Python a message that is not UTF-8, as MapInfo's are.
+    """
     found: list[str] = []
 
     def listen(level: int, _: int, message: str) -> None:
-        if level >= gdal.CE_Failure and not message.startswith(_FALSE_ALARM):
+        if level >= gdal.CE_Failure and not message.startswith(_FALSE_ALARMS):
             found.append(message)
 
-    gdal.PushErrorHandler(listen)
-    try:
-        with without_exceptions():
-            yield found
-    finally:
-        gdal.PopErrorHandler()
+    with quietly(listen):
+        yield found
 
 
 def open_dataset(source: str, flags: int = 0) -> Any:

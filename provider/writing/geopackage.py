@@ -8,11 +8,13 @@ from contextlib import contextmanager
 from typing import Any
 
 from osgeo import gdal
+from qgis.core import QgsSqliteUtils
 
 from ...estimation.monitor import checkpoint
-from ..gdal_files import failures, open_dataset, query
+from ..gdal_files import open_dataset, query, quietly
 
 _POLL_SECONDS = 0.1
+_ROWS = "SELECT count(*) AS total FROM {}"
 
 
 class GdalFailure(Exception):
@@ -59,10 +61,18 @@ class OpenTable:
             raise GdalFailure(gdal.GetLastErrorMsg())
         return rows[0][0] if rows else None
 
+    def has_rows(self, count: int) -> bool:
+        """Whether just so many can be read. GDAL's own count may be stale."""
+        try:
+            name = QgsSqliteUtils.quotedIdentifier(self.layer.GetName())
+            return bool(self.execute(_ROWS.format(name)) == count)
+        except GdalFailure:
+            return False
+
     def start(self, work: Callable[[], object]) -> None:
         """Do ``work`` on the table in another thread, once the work before it is done."""
         self.finish()
-        self._work = self._worker.submit(failures()(work))
+        self._work = self._worker.submit(quietly()(work))
 
     def finish(self) -> None:
         """Wait for the other thread, with an eye on Cancel. Raises what its work raised."""
@@ -85,7 +95,7 @@ def open_table(identifier: str, *, new_file: bool) -> Iterator[OpenTable]:
 
     Writing to a ``new_file`` does not wait for the disk, as it did not while GDAL created it.
     """
-    with failures(), ThreadPoolExecutor(1, "quadrat") as worker:
+    with quietly(), ThreadPoolExecutor(1, "quadrat") as worker:
         table = OpenTable(identifier, new_file, worker)
         try:
             yield table

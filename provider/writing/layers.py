@@ -105,8 +105,11 @@ def _write_geopackage(
     sink, filled = create(indexed=not afterwards)
     if cause := fill_sink(sink, fields, columns, geometries):
         raise _not_written(name, cause, "Check the free space.")
-    if afterwards:
-        with open_table(filled, new_file=new_file) as table:
+    with open_table(filled, new_file=new_file) as table:
+        # QGIS 3.22 does not tell if it could not commit rows to a table beside others.
+        if not new_file and not table.has_rows(columns.size):
+            raise _not_written(name, "rows are missing", "Check the free space.")
+        if afterwards:
             index(table)
     return filled
 

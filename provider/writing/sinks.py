@@ -9,7 +9,7 @@ from qgis.core import QgsFeature, QgsFeatureSink, QgsFields
 from qgis.PyQt import sip
 
 from ...estimation.monitor import checkpoint
-from ..gdal_files import failures
+from ..gdal_files import last_failure, quietly
 from ..reading.features import HeldCells
 from .columns import Columns
 from .geometries import Geometries
@@ -38,9 +38,10 @@ def fill_sink(
             if not (sink.addFeatures(features, flag) and sink.flushBuffer()):
                 return str(sink.lastError() or "no cause was given")
     finally:
-        with failures() as problems:  # most formats write their last rows as they close
+        with quietly():  # most formats write their last rows as they close
             sip.delete(sink)  # also when a traceback still refers to it
-    return (problems[0] or "no cause was given") if problems else ""
+            cause = last_failure()
+    return cause
 
 
 def _new(fields: QgsFields, columns: Columns, text_file: bool) -> Iterator[list[QgsFeature]]:

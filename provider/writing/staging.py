@@ -41,7 +41,6 @@ _CHANGED_SHAPES = (
     "ON t.rowid = v.rowid + {:d} WHERE substr(t.{}, -length(v.shape)) IS NOT v.shape"
 )
 _TRIGGER = "SELECT sql FROM sqlite_master WHERE type = 'trigger' AND name = {}"
-_ROWS = "SELECT count(*) AS total FROM {}"
 _COUNT = (
     "UPDATE gpkg_ogr_contents SET feature_count = (SELECT count(*) FROM {}) WHERE table_name = {}"
 )
@@ -96,7 +95,7 @@ def _fill(table: OpenTable, folder: str, columns: Columns, geometries: Geometrie
         quoted = QgsSqliteUtils.quotedString(name)
         table.start(partial(table.execute, _EXTENT.format(target.geometry, target.table, quoted)))
         table.finish()
-    if table.execute(_ROWS.format(target.table)) != size:  # GDAL's own count may be stale
+    if not table.has_rows(size):
         raise _NotCopied
 
 

@@ -288,6 +288,21 @@ def test_a_file_that_is_cut_short_replaces_nothing(tmp_path, suffix):
     assert {file: file.read_bytes() for file in tmp_path.iterdir()} == earlier
 
 
+def test_a_message_of_gdal_that_is_not_utf8_does_not_fail_the_run(tmp_path):
+    frame = make_layer(np.eye(2), höjdöverhavet=[1.5, 2.5], långtext=["中", "å" * 300])
+    written = run("selectsample", FRAME=frame, N=2, OUTPUT=tmp_path / "s.tab")["OUTPUT"]
+    assert len(rows(written)) == 2
+
+
+def test_a_table_without_geometry_goes_into_a_geopackage_whole_or_not_at_all(tmp_path):
+    path = tmp_path / "survey.gpkg"
+    given = {"FRAME": make_layer(size=list(range(4_000))), "OUTPUT": table(path, "chosen")}
+    run("selectsample", **given, N=2)
+    with room_for(path.stat().st_size + 50_000):
+        assert "OUTPUT could not be written" in refusal("selectsample", **given, N=3_000)
+    assert sizes(path)["chosen"] == 2
+
+
 def test_a_table_whose_rows_are_not_committed_is_an_error(tmp_path):
     path = tmp_path / "survey.gpkg"
     run("placeplots", **place(table(path, "plots")))
