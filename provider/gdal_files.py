@@ -59,7 +59,7 @@ def failures() -> Iterator[list[str]]:
     found: list[str] = []
 
     def listen(level: int, _: int, message: str) -> None:
-        if level >= gdal.CE_Failure and not message.startswith(_FALSE_ALARMS):
+        if level >= gdal.CE_Failure:
             found.append(message)
 
     with quietly(listen):

@@ -10,6 +10,7 @@ from qgis.PyQt import sip
 
 from ...estimation.errors import QuadratError
 from ...estimation.monitor import warn
+from ..gdal_files import open_dataset
 from ..reading.sources import TEXT_FILES
 from ..run import Run
 from . import staging
@@ -71,6 +72,9 @@ def _write(destinations: Destinations, name: str, columns: Columns, geometries: 
     sink, filled = destinations.sink(name, fields, geometries.wkb_type, geometries.crs)
     if cause := fill_sink(sink, fields, columns, geometries, text_file=text_file):
         raise _not_written(name, cause, "Check the free space, or write to a GeoPackage.")
+    if destinations.address(name).suffix == ".fgb" and _rows_in(filled) < columns.size:
+        cause = "FlatGeobuf has left out the rows without a geometry"
+        raise _not_written(name, cause, "Write to a GeoPackage.")
     return filled
 
 
@@ -112,6 +116,11 @@ def _write_geopackage(
         if afterwards:
             index(table)
     return filled
+
+
+def _rows_in(identifier: str) -> int:
+    file = open_dataset(identifier.partition("|")[0])
+    return 0 if file is None else int(file.GetLayer(0).GetFeatureCount())
 
 
 def _not_written(name: str, cause: str, remedy: str) -> QuadratError:

@@ -309,3 +309,10 @@ def test_a_table_whose_rows_are_not_committed_is_an_error(tmp_path):
     with room_for(path.stat().st_size + 100_000):
         message = refusal("placeplots", **{**place(table(path, "plots")), "N": 2_000})
     assert "OUTPUT could not be written" in message and sizes(path)["plots"] == 5
+
+
+def test_flatgeobuf_loses_no_row_for_want_of_a_geometry(tmp_path):
+    frame = make_layer([f"POINT ({X0} {Y0})", None, f"POINT ({X0 + 5} {Y0})"], plot=[1, 2, 3])
+    given = {"PLOTS": frame, "RASTERS": [make_raster(tmp_path / "wet.tif", np.ones((3, 3)))]}
+    assert "GeoPackage" in refusal("addcovariates", **given, OUTPUT=tmp_path / "plots.fgb")
+    assert [file.name for file in tmp_path.iterdir()] == ["wet.tif"]
