@@ -2,10 +2,8 @@
 
 from __future__ import annotations
 
-import multiprocessing
 import tempfile
 from collections.abc import Iterator
-from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
 from typing import Any
 
@@ -16,6 +14,7 @@ from support.cases import Case
 from support.processing import box, make_layer, make_raster, points, run
 from support.survey import Survey, save
 
+from .processes import apart, peak_gigabytes
 from .watch import watched
 
 _LONGEST_WAIT = 2.0
@@ -23,8 +22,8 @@ _LONGEST_WAIT = 2.0
 
 def measure() -> Iterator[dict[str, Any]]:
     with tempfile.TemporaryDirectory() as folder:
-        for work, most, case in _apart(_jobs, Path(folder)):
-            seconds, wait, gigabytes = _apart(_run, case)
+        for work, most, case in apart(_jobs, Path(folder)):
+            seconds, wait, gigabytes = apart(_run, case)
             yield {
                 "work": work,
                 "s": f"{seconds:.0f}",
@@ -35,17 +34,10 @@ def measure() -> Iterator[dict[str, Any]]:
             }
 
 
-def _apart(work: Any, argument: Any) -> Any:
-    with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
-        return pool.submit(work, argument).result()
-
-
 def _run(case: Case) -> tuple[float, float, float]:
     start_qgis()
     seconds, wait = watched(case)
-    # getrusage would report the parent's peak if that is higher.
-    status = Path("/proc/self/status").read_text(encoding="utf-8")
-    return seconds, wait, int(status.split("VmHWM:")[1].split()[0]) * 1024 / 1e9
+    return seconds, wait, peak_gigabytes()
 
 
 def _jobs(folder: Path) -> list[tuple[str, float | None, Case]]:

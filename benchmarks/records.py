@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import resource
 import sqlite3
 import tempfile
 from collections.abc import Iterator
@@ -18,6 +17,7 @@ from support.application import start_qgis
 from support.processing import box, make_layer, run
 
 from .layers import _best, _row
+from .processes import peak_gigabytes
 
 TREES, PLOTS = 1_000_000, 30_000
 
@@ -35,7 +35,7 @@ def measure() -> Iterator[dict[str, Any]]:
         for design in ("random", "lpm1"):
             given = parameters(trees, design)
             ours = _best(lambda given=given: run("estimaterecords", **given), 2)  # type: ignore[misc]
-            peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 2**20
+            peak = peak_gigabytes()
             work = f"`estimaterecords`, {TREES:,} trees, 100 species × 10 sizes, {design}"
             met = ours < 2 * theirs and peak < 2
             row = _row(work, ours, "iterating over the records", theirs, "within 2 ×, 2 GB", met)

@@ -12,6 +12,8 @@ from typing import Any
 import numpy as np
 import scipy
 
+from .processes import apart
+
 PEER_SUITES = ("sampling", "bootstrap", "layers", "domains", "records")
 SUITES = (*PEER_SUITES, "growth_of_domains", "scaling", "large")
 
@@ -48,10 +50,14 @@ def main(names: list[str]) -> None:
         f"NumPy {np.__version__}, SciPy {scipy.__version__}"
     )
     for name in names or SUITES:
-        print(f"\n### {name}\n")
-        suite, _, part = name.partition(":")
-        rows = getattr(import_module(f"{__package__}.{suite}"), part or "measure")()
-        print_table(map(beside_peer, rows) if suite in PEER_SUITES else rows)
+        print(f"\n### {name}\n", flush=True)
+        apart(_report, name)  # so that its peak of memory is its own
+
+
+def _report(name: str) -> None:
+    suite, _, part = name.partition(":")
+    rows = getattr(import_module(f"{__package__}.{suite}"), part or "measure")()
+    print_table(map(beside_peer, rows) if suite in PEER_SUITES else rows)
 
 
 if __name__ == "__main__":
