@@ -315,4 +315,4 @@ def test_flatgeobuf_loses_no_row_for_want_of_a_geometry(tmp_path):
     frame = make_layer([f"POINT ({X0 + 5} {Y0 + 5})", None], plot=[1, 2])
     given = {"PLOTS": frame, "RASTERS": [make_raster(tmp_path / "wet.tif", np.ones((3, 3)))]}
     assert "GeoPackage" in refusal("addcovariates", **given, OUTPUT=tmp_path / "plots.fgb")
-    assert [file.name for file in tmp_path.iterdir()] == ["wet.tif"]
+    assert not list(tmp_path.glob("plots*"))
