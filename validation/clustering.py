@@ -66,7 +66,9 @@ def run(quick: bool) -> Study:
         remarks=(
             "The profile interval has no upper limit where tight clumps of twenty times as many "
             "plants fit about as well, and the fit then says that the density is not identified: "
-            f"{', '.join(unbounded) or 'no survey'}. The paper's interval cannot show this.\n\n"
+            f"{', '.join(unbounded) or 'no survey'}. The paper's interval cannot show this. Where the "
+            "fit gives only a lower limit, and so no standard error, the paper's interval is counted as "
+            "endless for its length and as a miss for its coverage.\n\n"
             "Our test of fit rejects too often in case 8, where the paper's rejects too seldom. Its "
             "outer rings are nearly empty, so merging leaves one or two degrees of freedom. We fit "
             "to the rings as they were recorded, which is known to make χ² on merged cells somewhat "
@@ -102,7 +104,7 @@ def _findings(name: str, case: Case, fits: Array, slack: float) -> Iterator[Find
     estimate, se, low, high, p = fits.T
     truth = case.parents * case.size
     yield Finding(name, "median density, per m²", case.median, *median(estimate))
-    length, error = median(2 * 1.96 * se)
+    length, error = median(2 * 1.96 * np.where(np.isnan(se), np.inf, se))
     holds = abs(length - case.length) <= 0.1 * case.length + slack * error
     yield Finding(name, "median interval length", case.length, length, error, "within 10%", holds)
     margin = 2 + slack * 100 * math.sqrt(0.95 * 0.05 / len(fits))
