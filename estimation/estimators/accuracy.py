@@ -17,7 +17,7 @@ from ..monitor import checkpoint, collected, warn
 from ..sample import Sample
 from ..survey.account import account_for
 from .accuracy_results import Accuracy, ClassAssessment, MapAssessment
-from .calibration import Calibration, KnownTotals, usable_totals
+from .calibration import KnownTotals, calibrated_ground
 from .missing import Gaps
 from .result import Estimate
 from .total import TotalEstimator
@@ -68,9 +68,7 @@ def assess_map(
     estimator = TotalEstimator(sample, region_area=region_area, known=known)
     with collected():
         by_class = TotalEstimator(sample, domain=on_map, region_area=region_area, known=known)
-        covered = region_area and sample.covered(region_area)
-        usable = usable_totals(sample, known, covered)
-        weight = sample.ground * (Calibration(sample, usable, covered).factor if usable else 1)
+    weight = calibrated_ground(sample, known, region_area)
     # Only rows with gaps need the map's classes as cells, and those cost an estimate each.
     estimator = by_class if missing.any() else estimator
 

@@ -14,7 +14,7 @@ from ..arrays import Array, factorize, finite, floats, per_row
 from ..errors import QuadratError, listing
 from ..labels import label_key
 from ..limits import check_limit
-from ..monitor import warn
+from ..monitor import collected, warn
 from ..sample import Sample
 from .adjustment import INELIGIBLE
 
@@ -123,6 +123,18 @@ def usable_totals(
         return None
     warn(f"{problem}. If the known totals hold that ground, totals are about as much too high.")
     return known
+
+
+def calibrated_ground(
+    sample: Sample, known: KnownTotals | None, region_area: float | None
+) -> Array:
+    """What each row stands for in a ``TotalEstimator``, which gives the warnings."""
+    with collected():
+        size = region_area and sample.covered(region_area)
+        usable = usable_totals(sample, known, size)
+        return np.asarray(
+            sample.ground * (Calibration(sample, usable, size).factor if usable else 1)
+        )
 
 
 def _with_excluded(

@@ -16,7 +16,7 @@ from ..labels import label_text
 from ..monitor import checkpoint, collected, note
 from ..sample import Sample
 from ..survey.account import Account, account_for
-from .calibration import Calibration, KnownTotals, usable_totals
+from .calibration import KnownTotals, calibrated_ground
 from .result import Estimate, critical_value
 from .rows import NO_DOMAIN, OVERALL, Result
 from .total import TotalEstimator
@@ -211,11 +211,7 @@ def _weights(
     sample: Sample, y: Array, codes: Array, known: KnownTotals | None, area: float | None
 ) -> Array:
     """What each row with a value stands for, with the rows of its cell that have none."""
-    ground = sample.ground
-    with collected():
-        area = area and sample.covered(area)
-        if known := usable_totals(sample, known, area):
-            ground = ground * Calibration(sample, known, area).factor
+    ground = calibrated_ground(sample, known, area)
     cell, weight = group_codes(sample.stratum, codes)[0], ground * ~np.isnan(y)
     measured = group_sum(cell, weight, 0)
     return np.asarray(weight * (group_sum(cell, ground, 0) / np.where(measured, measured, 1))[cell])
