@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Mapping
-from dataclasses import fields, replace
+from dataclasses import replace
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -19,7 +19,7 @@ from ..survey.account import account_for
 from .accuracy_results import Accuracy, ClassAssessment, MapAssessment
 from .calibration import KnownTotals, calibrated_ground
 from .missing import Gaps
-from .result import Estimate
+from .result import Estimate, common_fields
 from .total import TotalEstimator
 from .values import plots_named
 
@@ -131,7 +131,7 @@ def assess_map(
 def _accuracy(estimate: Estimate, least_n: float) -> Accuracy:
     """``least_n`` is the effective size if the sample saw no variation: its heaviest row's worth."""
     share = min(estimate.estimate, 1.0)
-    plain = {f.name: getattr(estimate, f.name) for f in fields(Estimate)}
+    plain = common_fields(estimate)
     n = share * (1 - share) / estimate.variance if estimate.se > 1e-9 else least_n
     return Accuracy(**{**plain, "estimate": share, "df": max(estimate.n - 1, 1)}, effective_n=n)
 

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass, field, fields, replace
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -25,7 +25,7 @@ from .missing import filled_in
 from .model_domains import MODELLED, are_covariate, from_own_plots
 from .presence_plots import PresencePlots
 from .presence_result import PresenceDensity
-from .result import Estimate
+from .result import Estimate, common_fields
 from .rows import OVERALL, Result
 from .values import plots_named
 from .variance import VarianceEngine
@@ -158,7 +158,7 @@ def estimate_density(
     if sample.on_grid and region_area is not None:
         # A row of the grid more or less moves the plain total by far more than the covariates do.
         mean = hybrid.estimate(sample.region_ground)
-        total = Estimate(**{f.name: getattr(mean, f.name) for f in fields(Estimate)})
+        total = Estimate(**common_fields(mean))
         extent = population_area(sample, hybrid.engine, region_area)
         overall = replace(overall, total=total.scaled(region_area), area=extent)
     overall = _as_far_as_known(overall, model, sample)
@@ -238,7 +238,7 @@ def _of_domain(modelled: DensityEstimate, own: PresenceDensity | None) -> Densit
         return replace(modelled, note=MODELLED)
     return replace(
         modelled,
-        **{f.name: getattr(own, f.name) for f in fields(Estimate)},
+        **common_fields(own),
         total=own.over(modelled.area),
         note=f"From the domain's own plots. {own.basis}",
         counted=own,

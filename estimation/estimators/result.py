@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, fields, replace
 from functools import lru_cache
 from typing import Any, Literal, TypeVar
 
@@ -146,3 +146,8 @@ class Estimate:
             model_variance=self.model_variance * factor**2,
             step=None if self.step is None else self.step * factor,
         )
+
+
+def common_fields(estimate: Estimate) -> dict[str, Any]:
+    """Those that every kind of estimate has, to make one of another kind from."""
+    return {field.name: getattr(estimate, field.name) for field in fields(Estimate)}
