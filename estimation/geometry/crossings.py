@@ -8,7 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.spatial import cKDTree
 
-from ..arrays import Array, batches, expand_ranges, group_codes
+from ..arrays import Array, batches, expand_ranges, first_rows, group_codes
 from .lines import Lines
 from .region import Region
 
@@ -46,7 +46,7 @@ def find_crossings(transects: Lines, lines: Lines, *, region: Region | None = No
     transect = transects.owner[transects.edges[0]][segment]
     path, vertex = (column[edge] for column in lines.edges)
     place = group_codes(transect, *xy.T)[0] if len(xy) else transect
-    kept = np.unique(place * len(lines.edge_length) + edge, return_index=True)[1]
+    kept = first_rows(place * len(lines.edge_length) + edge)
 
     # Two segment ends at one place make one crossing. Those within a line are paired first.
     ends = kept[at_vertex[kept] >= 0]

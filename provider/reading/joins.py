@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from ...estimation.arrays import Array, group_codes
+from ...estimation.arrays import Array, first_rows, group_codes
 from ...estimation.errors import listing
 from ...estimation.monitor import note
 from ...estimation.survey.keys import match, part_numbers
@@ -70,7 +70,7 @@ def join(
         # The part may be left empty on a plot that has only one.
         whole = match(ours[:-1], theirs)
         lone = (np.append(np.bincount(whole[0]), 0) == 1)[whole[1]] & is_none(parts)
-        row = np.unique(whole[0], return_index=True)[1]
+        row = first_rows(whole[0])
         parts[lone] = ours[-1][row[whole[1][lone]]]
         theirs.append(parts)
     return Join(*match(ours, theirs), theirs)

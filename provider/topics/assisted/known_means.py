@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from ....estimation.arrays import Array
+from ....estimation.arrays import Array, first_rows
 from ....estimation.errors import QuadratError, listing
 from ....estimation.geometry.polygons import Polygons
 from ....estimation.geometry.zones import TileOverlay
@@ -51,7 +51,7 @@ def tabled_means(run: Run, covariates: Collection[str]) -> dict[Any, dict[str, A
     label = next(filter(None, named), others[0] if len(others) == 1 else run.text(DOMAIN_FIELD))
     labels = table.labels(table.require(label, "Give the field of the small areas that name."))
     repeated = np.ones(len(table), dtype=bool)
-    repeated[np.unique(labels, return_index=True)[1]] = False
+    repeated[first_rows(labels)] = False
     table.refuse(repeated, "a small area is repeated", "Keep one row for each.")
     columns = {name: table.numbers(field) for field, name in fields.items()}
     return {

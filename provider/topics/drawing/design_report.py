@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from ....estimation.arrays import Array, factorize
+from ....estimation.arrays import Array, factorize, first_rows
 from ....estimation.designs.access import distances_to_plots
 from ....estimation.designs.networks import Network
 from ....estimation.designs.scheme import Scheduled, Scheme
@@ -115,7 +115,7 @@ def _strata(placed: Placed) -> Iterator[dict[str, Any]]:
     groups = [(label, codes == code) for code, label in enumerate(labels) if len(labels) > 1]
     for label, rows in [*groups, (None, np.ones(len(sample), dtype=bool))]:
         row: dict[str, Any] = {"Stratum": "(all)" if label is None else str(label)}
-        one_each = np.unique(codes[rows], return_index=True)[1]
+        one_each = first_rows(codes[rows])
         if label is not None or not np.any(sample.existing >= 0):  # old and new frames overlap
             row[f"{heading}, {unit}"] = float(frame[rows][one_each].sum() / size)
         counts = {"Plots": base, "To visit": base & (sample.fraction > 0)}

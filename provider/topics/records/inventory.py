@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ....estimation.arrays import Array
+from ....estimation.arrays import Array, first_rows
 from ....estimation.errors import QuadratError
 from ....estimation.estimators.adjustment import MEASURED
 from ....estimation.estimators.record_table import Ground
@@ -179,7 +179,7 @@ def _check_parts_known(run: Run, records: Table, pieces: Rows, keys: Array) -> N
     """Records that name no part cannot take a field that differs between their plot's parts."""
     if keys.max() + 1 == len(keys):
         return
-    first = np.unique(keys, return_index=True)[1][keys]
+    first = first_rows(keys)[keys]
     own = {*run.fields(n.VALUE_FIELDS), *(needs(run, _EXPRESSIONS[:3])[0] or ())}
     for field in own:
         if not records.find(field):
