@@ -85,6 +85,8 @@ def work_through(name, steps, archive, folder, files=(), menu=False):
         environment = {
             **environment_of(program),
             "DISPLAY": display,
+            # A task may start OpenBLAS's workers, which take its thread's name and never retire.
+            "OPENBLAS_NUM_THREADS": "1",
             "QT_QPA_PLATFORM": "xcb",
             "HOME": str(folder),
             "TMPDIR": str(folder),
